@@ -1,0 +1,1 @@
+"""Anomaly detection in changing graphs."""
