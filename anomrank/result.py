@@ -1,0 +1,92 @@
+"""What `detect` returns: a row for every window, and the means to ask why."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, SupportsIndex
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank.errors import OptionError
+
+if TYPE_CHECKING:
+    from anomrank.explanation import Explanation
+    from anomrank.ids import Name
+    from anomrank.io.edges import ReadSummary
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The scores of a stream. Each array has a row for every window from first to last, empty ones too.
+
+    Attributes:
+        start: when each window begins: `datetime64[us]` in UTC, or numbers in the time column's own unit.
+        edges: the records in each window, whatever their weight.
+        score: how abnormal each window is; higher is more so.
+        score_s, score_w: the same for structure (who talks to whom) and for weight (how much) apart.
+        alert: whether the window raised an alert.
+        channels: the method's own measures, by name, from which the scores are made.
+        method: the scoring method.
+        window: the width of a window, such as "1h".
+        summary: what was read, skipped and assumed.
+        warmup: the number of leading windows in which alerts were held back.
+    """
+
+    start: NDArray[Any]
+    edges: NDArray[np.int64]
+    score: NDArray[np.float64]
+    score_s: NDArray[np.float64]
+    score_w: NDArray[np.float64]
+    alert: NDArray[np.bool_]
+    channels: dict[str, NDArray[np.float64]]
+    method: str
+    window: str
+    summary: ReadSummary
+    warmup: int
+    explainer: Callable[[int], Explanation]
+    leaders: Callable[[], list[Name | None]]
+
+    def __len__(self) -> int:
+        return len(self.score)
+
+    def top(self, k: int = 10) -> NDArray[np.intp]:
+        """The indices of the `k` highest-scoring windows, highest first; of equals, the earlier first."""
+        if k < 0:
+            raise OptionError(f"k is {k}, but it is a number of windows: give 0 or more.")
+        return np.argsort(-self.score, kind="stable")[:k]
+
+    def explain(self, i: SupportsIndex) -> Explanation:
+        """What the score of window `i` is put down to. A negative `i` counts from the end."""
+        index = operator.index(i)
+        if not -len(self) <= index < len(self):
+            raise IndexError(f"There is no window {index}: this result has {len(self):,}, counted from 0.")
+        return self.explainer(index % len(self))
+
+    def to_arrow(self) -> Any:
+        """A `pyarrow.Table` with a row for each window; `kind`, `node` and `explanation` are null but for alerts."""
+        from anomrank.io.writers import arrow_table, rows_of
+
+        return arrow_table(rows_of(self))
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with the columns of `to_arrow`. It needs pandas."""
+        return self.to_arrow().to_pandas()
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the score over time with alerts marked, and return the matplotlib axes. It needs `anomrank[plot]`."""
+        from anomrank.report.plot import plot
+
+        return plot(self, ax)
+
+    def __repr__(self) -> str:
+        from anomrank.report.reprs import as_text
+
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        from anomrank.report.reprs import as_html
+
+        return as_html(self)
