@@ -1,0 +1,1 @@
+"""Judge a detector: metrics, synthetic streams and planted anomalies."""
