@@ -1,0 +1,1 @@
+"""Sources in, edge batches out; and the files that anomrank writes."""
