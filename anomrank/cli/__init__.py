@@ -1,0 +1,99 @@
+"""The `anomrank` command. Its modules import NumPy and the rest only once a subcommand runs."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+
+import anomrank
+from anomrank.cli import demo, detect, evaluate
+from anomrank.errors import AnomRankError, OptionError
+from anomrank.report.text import visible
+
+SUBCOMMANDS = (demo, detect, evaluate)
+
+FAILED = 1
+BAD_USAGE = 2
+INTERRUPTED = 130  # 128 + SIGINT, as shells report it
+PIPE_CLOSED = 141  # 128 + SIGPIPE
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    _prepare_process()
+    try:
+        status = _run(argv)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        _drop_unwritten_output()
+        return PIPE_CLOSED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except AnomRankError as error:
+        return _fail(str(error), BAD_USAGE if isinstance(error, OptionError) else FAILED)
+    except MemoryError:
+        return _fail("Out of memory. Try a wider --window, or a part of the data.", FAILED)
+    except OSError as error:
+        _drop_unwritten_output()
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{place}{error.strerror or error}", FAILED)
+    return status
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="anomrank",
+        description="Find the moments when a changing graph does something abnormal, and who did it.",
+        epilog="Start with `anomrank demo`, then `anomrank detect FILE`. Each command has its own --help.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"anomrank {anomrank.__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for module in SUBCOMMANDS:
+        module.add_parser(subparsers)
+        subparser = subparsers.choices[module.__name__.rpartition(".")[2]]
+        subparser.set_defaults(run=module.run)
+        subparser.allow_abbrev = False  # or each new flag could break someone's abbreviation
+    return parser
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = build_parser()
+    try:
+        args = parser.parse_args(argv)
+    except SystemExit as stop:  # --help, --version or a usage error, already printed
+        return int(stop.code or 0)
+    if "run" not in args:
+        parser.print_help(sys.stderr)
+        return BAD_USAGE
+    return int(args.run(args))
+
+
+def _prepare_process() -> None:
+    if "numpy" not in sys.modules:
+        # Nothing here multiplies large matrices, and starting OpenBLAS's threads slows NumPy's import.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller, as with 2>&-
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name need not fit the terminal's encoding
+
+
+def _drop_unwritten_output() -> None:
+    """Keep Python from complaining at exit about output that has nowhere to go."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _fail(message: str, status: int) -> int:
+    with suppress(OSError):
+        print("anomrank: error: " + "\n  ".join(map(visible, message.split("\n"))), file=sys.stderr)
+    return status

@@ -1,0 +1,55 @@
+"""`anomrank detect`: score a log."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+
+from anomrank.cli import options, outputs, terminal
+
+
+def add_parser(subparsers: options.Subparsers) -> None:
+    parser = subparsers.add_parser(
+        "detect",
+        usage="%(prog)s FILE... [--window WIDTH] [-o FILE] [--report PAGE] [options]",
+        help="score a log, and say what happened and who did it",
+        description="Cut a log of who contacted whom into time windows, score each, and explain the abnormal ones.",
+        epilog="example: anomrank detect conn.log.gz --window 5m -o scores.csv --report report.html",
+    )
+    parser.add_argument("files", nargs="+", metavar="FILE", help="logs, folders or patterns; - is standard input")
+    output = parser.add_argument_group("output")
+    output.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write every window to a .csv, .jsonl or .parquet file; - is CSV on standard output",
+    )
+    options.add_report_option(output)
+    output.add_argument(
+        "--top", type=options.whole_number, default=10, metavar="K", help="list the top K windows (default: 10)"
+    )
+    options.add_input_options(parser)
+    options.add_scoring_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    outputs.check_outputs(args.files, args.output, args.report)
+    from anomrank import batch
+
+    data = args.files[0] if len(args.files) == 1 else args.files
+    read, scoring = options.read_options(args), options.scoring_options(args)
+    with terminal.progress_bar() as progress:
+        result, _ = batch.run(data, args.window, read, origin=args.origin, progress=progress, **scoring)
+    terminal.show_summary(result.summary)
+    terminal.show_verdict(result)
+
+    # Files come before standard output, whose reader may leave early.
+    if args.report:
+        outputs.save_report(result, args.report, directed=scoring.get("directed", True))
+    if args.output:
+        outputs.save_scores(result, args.output)
+    if not args.output:
+        terminal.show_top(result, args.top, sys.stdout)
+    elif args.output != "-" and sys.stderr.isatty():
+        terminal.show_top(result, args.top, sys.stderr)
+    return 0

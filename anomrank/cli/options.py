@@ -1,0 +1,89 @@
+"""The flags that subcommands share. The library checks their values and holds their defaults."""
+
+from __future__ import annotations
+
+import argparse
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+if TYPE_CHECKING:
+    from anomrank.io.edges import ReadOptions
+
+Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+_READING = ("src", "dst", "time", "weight", "columns", "time_format", "timezone", "skip_bad_rows")
+_SCORING = ("method", "warmup", "alert_rate", "half_life", "directed", "damping", "tolerance")
+
+
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say how to read a log and cut it into windows; `args.window` and `args.origin` among them."""
+    add = parser.add_argument_group("windows").add_argument
+    add(
+        "--window",
+        type=number_or_text,
+        metavar="WIDTH",
+        help="a duration (90s, 5m, 1h, 1d), or a number in the time column's own unit (default: chosen from the data)",
+    )
+    add(
+        "--origin",
+        type=number_or_text,
+        metavar="WHEN",
+        help="where windows are counted from: epoch (default), start (the first record) or a time",
+    )
+    add = parser.add_argument_group(
+        "reading", "Worked out from the file unless given. A COLUMN is a name, or a position from 0."
+    ).add_argument
+    add("--src", metavar="COLUMN", help="the column of senders")
+    add("--dst", metavar="COLUMN", help="the column of receivers")
+    add("--time", metavar="COLUMN", help="the column of times")
+    add("--weight", metavar="COLUMN", help="the column of weights; in a flow log, packets or bytes")
+    add("--columns", metavar="NAMES", help="names for the columns in order, such as time,src,dst,label")
+    add("--time-format", metavar="FORMAT", help="how times are written, such as '%%d/%%m/%%Y %%H:%%M'")
+    add("--timezone", metavar="ZONE", help="the zone of times without an offset, such as Europe/Paris (default: UTC)")
+    add("--skip-bad-rows", action="store_true", help="count rows that cannot be read and go on, instead of stopping")
+
+
+def add_scoring_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("scoring").add_argument
+    add("--method", choices=("robust", "paper"), help="robust (default), or AnomRank as published")
+    add("--alert-rate", type=float, metavar="SHARE", help="the share of normal windows that may alert (default: 0.01)")
+    add("--warmup", type=whole_number, metavar="N", help="hold alerts back for the first N windows")
+    add(
+        "--half-life",
+        type=number_or_text,
+        metavar="SPAN",
+        help="halve the weight of the past every SPAN: a duration or a number of windows",
+    )
+    add("--undirected", dest="directed", action="store_false", default=None, help="ignore the direction of edges")
+    add("--damping", type=float, metavar="C", help="how far a change spreads, between 0 and 1 (default: 0.5)")
+    add("--tolerance", type=float, metavar="T", help="the error allowed in node scores; smaller is slower")
+
+
+def add_report_option(parser: argparse._ActionsContainer) -> None:
+    parser.add_argument("--report", metavar="PAGE", help="write a self-contained HTML report, such as report.html")
+
+
+def read_options(args: argparse.Namespace, **more: Any) -> ReadOptions:
+    """The reading flags, with `label` and `by` if the subcommand has them, and any field given in `more`."""
+    from anomrank.io.edges import ReadOptions
+
+    given: dict[str, Any] = {name: getattr(args, name, None) for name in (*_READING, "label", "by")}
+    return ReadOptions(**given | more)
+
+
+def scoring_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The scoring flags that were given, as keyword arguments."""
+    return {name: value for name in _SCORING if (value := getattr(args, name)) is not None}
+
+
+def number_or_text(text: str) -> int | float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
+
+
+def whole_number(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)

@@ -1,0 +1,86 @@
+"""The files that a command writes: checked before the long run, written after it."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from anomrank.cli.terminal import note
+from anomrank.errors import OptionError
+
+if TYPE_CHECKING:
+    from anomrank.result import Result
+
+
+def check_outputs(inputs: Sequence[str], scores: str | None, report: str | None) -> None:
+    """Raise `OptionError` if an output cannot be written, or would take the place of an input or the other output."""
+    from anomrank.io.writers import check_writable, format_of
+
+    if report == "-":
+        raise OptionError("--report needs the name of a file, such as report.html.")
+    if scores and report and os.path.realpath(scores) == os.path.realpath(report):
+        raise OptionError(f"-o and --report both name {scores}: give each its own file.")
+    for flag, path in (("-o", scores), ("--report", report)):
+        if path is None or path == "-":
+            continue
+        if os.path.isfile(path) and any(os.path.samestat(os.stat(path), other) for other in _input_files(inputs)):
+            raise OptionError(f"{flag} {path} would overwrite an input file: write somewhere else.")
+        try:
+            check_writable(path)
+        except OSError as error:
+            reason = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
+            raise OptionError(f"Cannot write {flag} {path}: {reason}.") from error
+    if scores is not None:
+        format_of(scores)
+    # `--report a.csv b.csv`, or a shell's `--report *.csv`, makes the first log the report.
+    if report and os.path.isfile(report) and os.path.getsize(report) and not _is_page(report):
+        raise OptionError(f"--report {report} would overwrite a file that is no HTML page: write somewhere else.")
+
+
+def save_scores(result: Result, path: str) -> None:
+    from anomrank.io.writers import format_of, replacing, write_scores
+
+    if path == "-":
+        write_scores(result, sys.stdout.buffer, "csv")
+        sys.stdout.buffer.flush()
+        return
+    with replacing(path) as file:
+        write_scores(result, file, format_of(path))
+    note("Wrote", path)
+
+
+def save_report(result: Result, path: str, *, title: str | None = None, directed: bool = True) -> None:
+    from anomrank.io.writers import replacing
+    from anomrank.report.page import render_page
+
+    page = render_page(result, title=title, directed=directed)
+    with replacing(path) as file:
+        file.write(page.encode())
+    note("Wrote", path)
+
+
+def _is_page(path: str) -> bool:
+    if path.lower().endswith((".html", ".htm")):
+        return True
+    with open(path, "rb") as file:
+        return file.read(14).lower() == b"<!doctype html"
+
+
+def _input_files(inputs: Sequence[str]) -> Iterator[os.stat_result]:
+    """Every file that the inputs could stand for, as names, folders, patterns or standard input."""
+    import glob
+
+    for given in inputs:
+        if given == "-":
+            with suppress(OSError):
+                yield os.fstat(0)
+            continue
+        name = os.path.expanduser(given)
+        for path in [name] if os.path.exists(name) else glob.glob(name, recursive=True):
+            inside = (os.path.join(folder, file) for folder, _, files in os.walk(path) for file in files)
+            for file in (path, *inside):
+                with suppress(OSError):
+                    yield os.stat(file)

@@ -1,0 +1,1 @@
+"""What people see of a result: text, plots and the HTML report."""

@@ -1,0 +1,80 @@
+"""The report: one HTML page that holds its own data, style and script, and may load nothing else."""
+
+from __future__ import annotations
+
+import json
+from base64 import b64encode
+from hashlib import sha256
+from html import escape
+from pathlib import Path
+from string import Template
+from typing import TYPE_CHECKING
+
+import anomrank
+from anomrank.report import digest
+from anomrank.report.page_data import page_data
+from anomrank.report.text import count, shorten, visible
+
+if TYPE_CHECKING:
+    from anomrank.result import Result
+
+_ASSETS = Path(__file__).with_name("assets")
+_SCRIPTS = ("common.js", "timeline.js", "drawing.js", "incidents.js")
+_LINE_LIMIT = 1000
+_FILES_LISTED = 50
+
+
+def render_page(result: Result, *, title: str | None = None, directed: bool = True) -> str:
+    """The page for `result`. `title` says what was read, if the names of the files do not."""
+    script = "\n".join(map(_asset, _SCRIPTS))
+    data = json.dumps(page_data(result, directed), separators=(",", ":"), allow_nan=False)
+    subject = visible(title) if title else digest.source_name(result.summary)
+    return Template(_asset("page.html")).substitute(
+        subject=escape(subject),
+        verdict=escape(digest.verdict(result)),
+        mood="alarmed" if result.alert.any() else "calm",
+        period=escape(digest.period(result)),
+        extent=escape(digest.extent(result)),
+        records=count(result.summary.scored, "record"),
+        skipped=f', <a href="#facts">{result.summary.skipped:,} skipped</a>' if result.summary.skipped else "",
+        warnings="".join(f'<p class="warning">{_text(line)}</p>' for line in result.summary.warnings),
+        facts="".join(
+            f"<dt>{term}</dt>" + "".join(f"<dd>{_text(line)}</dd>" for line in lines)
+            for term, lines in _facts(result, directed).items()
+            if lines
+        ),
+        version=anomrank.__version__,
+        style=_asset("page.css"),
+        # With no "<" in it, the data can neither end its element nor open a comment.
+        data=data.replace("<", "\\u003c"),
+        script=script,
+        script_hash=b64encode(sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _facts(result: Result, directed: bool) -> dict[str, list[str]]:
+    summary = result.summary
+    held_back = min(result.warmup, len(result))
+    return {
+        "Files": _some(summary.files[:_FILES_LISTED], len(summary.files)),
+        "Format": [summary.format],
+        "Columns": [digest.columns_used(summary)] if summary.columns else [],
+        "Records": [digest.record_counts(summary)],
+        "Skipped": _some(summary.bad_rows, summary.skipped),
+        "Assumed": summary.assumptions,
+        "Windows": [f"{digest.extent(result)}, {digest.period(result)}"],
+        "Method": [f"{result.method}{'' if directed else ', undirected'}"],
+        "Warm-up": [f"no alerts in the first {count(held_back, 'window')}"] if held_back else [],
+    }
+
+
+def _some(lines: list[str], total: int) -> list[str]:
+    return [*lines, f"and {total - len(lines):,} more"] if 0 < len(lines) < total else lines
+
+
+def _text(line: str) -> str:
+    return escape(shorten(visible(line), _LINE_LIMIT))
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
