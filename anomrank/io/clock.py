@@ -47,7 +47,9 @@ class Clock:
         if self.pattern:
             return f"a date like {self.pattern!r}"
         if self.unit == "date":
-            return "a date" + {None: "", True: " (day/month/year)", False: " (month/day/year)"}[self.day_first]
+            if self.day_first is None:
+                return "a date in a known form (--time-format gives the form, or the order of day and month)"
+            return f"a {'day/month' if self.day_first else 'month/day'}/year date"
         if self.unit in _UNIT_NAMES:
             return f"a time in {_UNIT_NAMES[self.unit]} since 1970"
         return "a finite number"
@@ -69,9 +71,7 @@ class Clock:
 
     def dates(self, text: Text) -> Dates:
         local = self.timezone is not None
-        return parse_dates(
-            text, day_first=bool(self.day_first), pattern=self.pattern, local=local, afternoon=self.afternoon
-        )
+        return parse_dates(text, day_first=self.day_first, pattern=self.pattern, local=local, afternoon=self.afternoon)
 
     def _from_text(self, text: Text, decimal: str) -> tuple[NDArray[Any], Mask | None]:
         if self.unit != "date":

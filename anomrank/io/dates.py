@@ -82,10 +82,16 @@ class Dates:
 
 
 def parse_dates(
-    text: Text, *, day_first: bool = False, pattern: str | None = None, local: bool = False, afternoon: bool = False
+    text: Text,
+    *,
+    day_first: bool | None = None,
+    pattern: str | None = None,
+    local: bool = False,
+    afternoon: bool = False,
 ) -> Dates:
     """Parse every string, by the `strptime` pattern if there is one.
 
+    With no `day_first`, a date that reads both ways is invalid.
     With `local` an unknown zone name is taken as local time. With `afternoon`, 1:00 to 7:59 are p.m. unless marked.
     """
     dates = Dates(len(text))
@@ -160,7 +166,7 @@ def translate_pattern(pattern: str) -> str:
 
 
 def _read(
-    fields: re.Match[str], characters: NDArray[np.uint8], day_first: bool, afternoon: bool
+    fields: re.Match[str], characters: NDArray[np.uint8], day_first: bool | None, afternoon: bool
 ) -> tuple[NDArray[np.int64], Mask, bool]:
     def number(name: str, default: int = 0, digits: int = 4) -> NDArray[np.int64]:
         if not _group(fields, name):
@@ -176,7 +182,11 @@ def _read(
         year = year + np.where(year < 69, 2000, 1900)  # as POSIX has it
     month, day = number("month", _MONTHS.get(_group(fields, "name") or "", 1)), number("day", 1)
     if _group(fields, "first"):
-        month, day = (number("other"), number("first")) if day_first else (number("first"), number("other"))
+        first, other = number("first"), number("other")
+        month, day = (other, first) if day_first else (first, other)
+        if day_first is None:
+            day = np.maximum(first, other)
+            month = np.where((day > 12) | (first == other), np.minimum(first, other), 0)
     months = 1
     if _group(fields, "day_of_year"):
         day, months = number("day_of_year"), 12

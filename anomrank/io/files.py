@@ -1,0 +1,182 @@
+"""Paths, folders, globs, archives and pipes as a list of byte streams that can be read more than once."""
+
+from __future__ import annotations
+
+import errno
+import io
+import os
+import re
+import stat
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from typing import IO, Any
+
+from anomrank.errors import AnomRankError, InputError
+
+_CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\x04\x22\x4d\x18": "lz4", b"\xfd7zXZ\0": "xz"}
+_CODECS |= {b"BZh%d%b" % (level, mark): "bz2" for level in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P\x90")}
+_CODECS |= {b"\x50\x2a\x4d\x18": "zstd"}  # pzstd starts with a skippable frame
+_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
+
+
+@dataclass(frozen=True)
+class File:
+    name: str
+    size: int
+    open_raw: Callable[[], AbstractContextManager[IO[bytes]]]
+    on_disk: bool = True  # so seeking is cheap
+
+    @classmethod
+    def of_temporary(cls, name: str, written: IO[bytes]) -> File:
+        def reopen() -> IO[bytes]:
+            os.lseek(written.fileno(), 0, os.SEEK_SET)
+            return open(written.fileno(), "rb", closefd=False)
+
+        return cls(name, written.tell(), reopen)
+
+    @contextmanager
+    def open(self) -> Iterator[tuple[Any, IO[bytes]]]:
+        """The decompressed stream, and the raw one under it. They are one object if nothing is compressed."""
+        with ExitStack() as stack:
+            raw = stack.enter_context(self.open_raw())
+            magic = raw.read(10)
+            raw.seek(0)
+            codec = next((codec for start, codec in _CODECS.items() if magic.startswith(start)), None)
+            if codec == "xz":
+                import lzma
+
+                yield stack.enter_context(lzma.open(raw)), raw
+            elif codec:
+                import pyarrow as pa
+
+                yield stack.enter_context(pa.CompressedInputStream(raw, codec)), raw
+            else:
+                yield raw, raw
+
+
+@contextmanager
+def reading(name: str) -> Iterator[None]:
+    """Give every failure to read the name of its file."""
+    try:
+        yield
+    except AnomRankError as error:
+        raise type(error)(f"{name}: {error}" if name else str(error)) from None
+    except MemoryError:
+        raise
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise InputError(f"{name}: cannot read it: {error.strerror}") from None
+        # Each decompressor has an error class of its own, and is imported only when needed.
+        library = type(error).__module__.partition(".")[0]
+        if isinstance(error, OSError | EOFError) or library in ("zlib", "_lzma", "zipfile", "pyarrow"):
+            raise InputError(f"{name or 'the data'}: it is cut short or damaged ({str(error).strip()!r})") from None
+        raise
+
+
+def is_file_like(data: object) -> bool:
+    return isinstance(data, str | os.PathLike | io.IOBase) or (hasattr(data, "read") and hasattr(data, "seek"))
+
+
+def find_files(given: Sequence[Any], stack: ExitStack) -> list[File]:
+    """Every file that the arguments stand for, in order. Temporary copies live until `stack` closes."""
+    files, seen = [], set()
+    for item in given:
+        if not isinstance(item, str | os.PathLike) or item == "-":
+            stream = getattr(sys.stdin, "buffer", sys.stdin) if isinstance(item, str) else item
+            name = "standard input" if isinstance(item, str) else str(getattr(item, "name", "the stream"))
+            if stream is None or (isinstance(item, str) and stream.isatty()):
+                raise InputError("nothing is piped to standard input: give a file, or pipe one in")
+            with reading(name):
+                files += _unpack(spool(name, stream, stack))
+            continue
+        for path in _expand(os.fsdecode(item)):
+            with reading(path):
+                status = os.stat(path)
+                if not stat.S_ISREG(status.st_mode):
+                    with open(path, "rb") as pipe:
+                        files += _unpack(spool(path, pipe, stack))
+                elif (real := os.path.realpath(path)) not in seen:  # overlapping globs must not double the records
+                    seen.add(real)
+                    files += _unpack(File(path, status.st_size, partial(open, path, "rb")))
+    return files
+
+
+def _expand(path: str) -> list[str]:
+    path = path if os.path.lexists(path) else os.path.expanduser(path)
+    if os.path.isdir(path):
+        found = []
+
+        def refuse(error: OSError) -> None:
+            raise InputError(f"{error.filename}: cannot read it: {error.strerror}")
+
+        for folder, folders, names in os.walk(path, onerror=refuse):
+            folders[:] = [name for name in folders if not _is_hidden(name)]
+            found += [os.path.join(folder, name) for name in names if not _is_hidden(name)]
+        if not found:
+            raise InputError(f"{path}: the folder has no files")
+        return sorted(found, key=_natural)
+    if os.path.lexists(path) or not re.search(r"[*?[]", path):
+        return [path]
+    import glob
+
+    matches = sorted(glob.glob(path, recursive=True), key=_natural)
+    if not matches:
+        raise InputError(f"{path}: no file matches this pattern")
+    return [file for match in matches for file in _expand(match)]
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "_"))  # .DS_Store, __MACOSX, Spark's _SUCCESS
+
+
+def _natural(path: str) -> list[str]:
+    return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", path)]
+
+
+def spool(name: str, stream: Any, stack: ExitStack) -> File:
+    """A temporary copy of what can be read only once. It has no name on disk, so no crash leaves it behind."""
+    import tempfile
+
+    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    while chunk := stream.read(1 << 20):
+        try:
+            copy.write(chunk.encode(errors="surrogateescape") if isinstance(chunk, str) else chunk)
+            copy.flush()
+        except OSError as error:
+            raise InputError(f"cannot keep a temporary copy ({error.strerror}); TMPDIR sets where") from None
+
+    return File.of_temporary(name, copy)
+
+
+def _unpack(file: File) -> list[File]:
+    """The members of a zip archive; any other file as it is."""
+    with file.open_raw() as raw:
+        if not raw.read(4).startswith(_ZIP):
+            return [file]
+    import zipfile
+
+    with file.open_raw() as raw, zipfile.ZipFile(raw) as archive:
+        members = [member for member in archive.infolist() if not member.is_dir()]
+    if {"[Content_Types].xml", "mimetype"} & {member.filename for member in members}:
+        raise InputError("this is a workbook or another office document: save the table as CSV")
+    members = [member for member in members if not any(map(_is_hidden, member.filename.removeprefix("./").split("/")))]
+    if not members:
+        raise InputError("the archive has no files")
+
+    @contextmanager
+    def open_member(member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
+        with file.open_raw() as raw, zipfile.ZipFile(raw) as archive:
+            try:
+                stream = archive.open(member)
+            except RuntimeError:
+                raise InputError("it is encrypted, or packed by a method that Python lacks: unpack it first") from None
+            with stream:
+                yield stream
+
+    return [
+        File(f"{file.name}/{member.filename}", member.file_size, partial(open_member, member), on_disk=False)
+        for member in sorted(members, key=lambda member: _natural(member.filename))
+    ]
