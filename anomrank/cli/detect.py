@@ -11,7 +11,7 @@ from anomrank.cli import options, outputs, terminal
 def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser(
         "detect",
-        usage="%(prog)s FILE... [--window WIDTH] [-o FILE] [--report PAGE] [options]",
+        usage="%(prog)s FILE... [--window WIDTH] [-o FILE] [options]",
         help="score a log, and say what happened and who did it",
         description="Cut a log of who contacted whom into time windows, score each, and explain the abnormal ones.",
         epilog="example: anomrank detect conn.log.gz --window 5m -o scores.csv --report report.html",

@@ -78,7 +78,7 @@ def _input_files(inputs: Sequence[str]) -> Iterator[os.stat_result]:
             with suppress(OSError):
                 yield os.fstat(0)
             continue
-        name = os.path.expanduser(given)
+        name = given if os.path.lexists(given) else os.path.expanduser(given)
         for path in [name] if os.path.exists(name) else glob.glob(name, recursive=True):
             inside = (os.path.join(folder, file) for folder, _, files in os.walk(path) for file in files)
             for file in (path, *inside):

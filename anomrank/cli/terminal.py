@@ -11,6 +11,7 @@ from anomrank.report.text import aligned, visible
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
+    from rich.text import Text
 
     from anomrank.io.edges import ReadSummary
     from anomrank.result import Result
@@ -105,7 +106,7 @@ def show_top(result: Result, k: int, stream: TextIO) -> None:
     from rich.text import Text
 
     gap, below = "  ", "\n"
-    stacked: list[list[RenderableType]] = [
+    stacked: list[list[Text]] = [
         [
             Text.assemble(time, below, kind),
             Text.assemble(score, below, status),
@@ -134,9 +135,7 @@ def show_table(
     _print_table(header, [[Text(*cell) for cell in row] for row in cells], right, stream)
 
 
-def _print_table(
-    header: Sequence[str], rows: Sequence[Sequence[RenderableType]], right: Collection[int], stream: TextIO
-) -> None:
+def _print_table(header: Sequence[str], rows: Sequence[Sequence[Text]], right: Collection[int], stream: TextIO) -> None:
     from rich import box
     from rich.table import Table
     from rich.text import Text
@@ -146,6 +145,9 @@ def _print_table(
         table.add_column(Text(name), justify="right" if column in right else "left", overflow="fold")
     for row in rows:
         table.add_row(*row)
+    console = _console(stream)
+    if any("\n" in cell.plain for row in rows for cell in row) or console.measure(table).maximum >= console.width:
+        table.leading = 1  # rows of several lines would run together
     _print(stream, table)
 
 

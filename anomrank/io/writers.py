@@ -95,13 +95,28 @@ def arrow_table(rows: Rows) -> Any:
     """The rows as a `pyarrow.Table`, with names exact."""
     import pyarrow as pa
 
+    from anomrank.io.buffers import encode, to_arrow
+
+    # Made from buffers, because `pa.array` imports pandas wherever it is installed.
+    def bits(flags: Any) -> Any:
+        return pa.py_buffer(np.packbits(np.asarray(flags, bool), bitorder="little"))
+
+    def strings(cells: list[str | None]) -> Any:
+        text = encode([cell or "" for cell in cells])
+        buffers = [bits([cell is not None for cell in cells]), pa.py_buffer(text.offsets), pa.py_buffer(text.data)]
+        return pa.Array.from_buffers(pa.large_string(), len(cells), buffers)
+
     causes: list[list[str | None]] = [[None] * len(rows.start) for _ in range(3)]
     for row, why in rows.explanations.items():
         for column, value in zip(causes, _cause(why), strict=True):
             column[row] = value
-    start = pa.array(rows.start, pa.timestamp("us", "UTC") if rows.start.dtype.kind == "M" else None)
-    numbers = (rows.edges, rows.score, rows.score_s, rows.score_w, rows.alert)
-    return pa.table([start, *map(pa.array, numbers), *(pa.array(c, pa.string()) for c in causes)], names=COLUMNS)
+    if rows.start.dtype.kind == "M":
+        start = to_arrow(rows.start.astype("M8[us]").view(np.int64)).view(pa.timestamp("us", "UTC"))
+    else:
+        start = to_arrow(rows.start)
+    numbers = map(to_arrow, (rows.edges, rows.score, rows.score_s, rows.score_w))
+    alert = pa.Array.from_buffers(pa.bool_(), len(rows.alert), [None, bits(rows.alert)])
+    return pa.Table.from_arrays([start, *numbers, alert, *map(strings, causes)], names=COLUMNS)
 
 
 def write_scores(result: Result, file: BinaryIO, form: Format) -> None:

@@ -77,7 +77,7 @@ def test_help_imports_nothing_heavy(args):
     assert not modules_loaded_by(*args) & {"numpy", "pyarrow", "rich", "scipy"}
 
 
-@pytest.mark.parametrize("output", [[], ["-o", "scores.csv"], ["-o", "scores.jsonl", "--report", "report.html"]])
+@pytest.mark.parametrize("output", [[], ["-o", "scores.parquet"], ["-o", "scores.jsonl", "--report", "report.html"]])
 def test_a_run_off_a_terminal_imports_only_what_it_needs(log, output):
     assert not modules_loaded_by("detect", log, "--window", "1h", *output) & {"rich", "pandas", "matplotlib"}
 

@@ -52,7 +52,7 @@ def test_incidents_are_ranked_and_the_worst_is_open(show):
     assert page.texts("h1") == ["5 alerts in 3 incidents"]
     assert page.texts(".incident .value") == ["40.0", "20.0", "8.00"]
     assert page.texts(".lane-name") == ["Score", "Structure", "Weight", "Records"]
-    assert len(page.texts("#chart .dot")) == 5
+    assert page.value("document.querySelector('#chart .alerts').getAttribute('d')").count("M") == 5
     assert page.texts("#detail h3") == ["carol contacted 3 hosts in window 50; it usually contacts 1"]
     assert page.texts(".nodes td") == ["carol", "sender", "9.00", "victim-0", "receiver", "2.50"]
     assert page.texts(".edges td")[:8] == ["carol", "victim-0", "new", "40", "carol", "victim-1", "2", "41"]

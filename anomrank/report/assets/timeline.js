@@ -106,7 +106,9 @@ function makeTimeline(onPick) {
       const crowded = to - from > 4 * width, r = alerts.length > 60 ? 1.3 : 2.5;
       const d = alerts.map((c) => bar(c, c.alerted, 1.5, crowded ? Math.min(c.calm, c.alerted) : 0)).join("");
       group.append(svg("path", { class: "alerts", d }));
-      for (const c of alerts) group.append(svg("circle", { class: "dot", cx: c.x + c.size / 2, cy: lane.yOf(c.alerted), r }));
+      for (const { x, size, alerted } of alerts) {
+        if (size < 2 * r) group.append(svg("circle", { class: "dot", cx: x + size / 2, cy: lane.yOf(alerted), r }));
+      }
     }
     const y = left ? top + height / 2 + 4 : top - 2;
     if (left || !main) group.append(svg("text", { class: "lane-name", x: 0, y }, lane.name));
