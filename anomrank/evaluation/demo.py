@@ -56,7 +56,7 @@ def office_log(seed: int = 0) -> tuple[dict[str, NDArray[Any]], list[Attack]]:
 
 def _popularity(count: int) -> NDArray[np.float64]:
     share = 1 / np.arange(1, count + 1)
-    return share / share.sum()
+    return share / float(share.sum())
 
 
 def _staff(rng: np.random.Generator) -> _Traffic:
