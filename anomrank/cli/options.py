@@ -47,7 +47,12 @@ def add_scoring_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("scoring").add_argument
     add("--method", choices=("robust", "paper"), help="robust (default), or AnomRank as published")
     add("--alert-rate", type=float, metavar="SHARE", help="the share of normal windows that may alert (default: 0.01)")
-    add("--warmup", type=whole_number, metavar="N", help="hold alerts back for the first N windows")
+    add(
+        "--warmup",
+        type=number_or_text,
+        metavar="SPAN",
+        help="hold alerts back at first: a duration or a number of windows",
+    )
     add(
         "--half-life",
         type=number_or_text,

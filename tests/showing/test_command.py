@@ -100,7 +100,7 @@ def test_the_table_goes_to_standard_output_and_notes_to_standard_error(log, run)
         ("", {}),
         ("--method paper --damping 0.7 --tolerance 1e-6", {"method": "paper", "damping": 0.7, "tolerance": 1e-6}),
         ("--src dst --dst src --time 0 --weight size", {"src": "dst", "dst": "src", "time": 0, "weight": "size"}),
-        ("--undirected --half-life 1d", {"directed": False, "half_life": "1d"}),
+        ("--undirected --half-life 1d --warmup 7d", {"directed": False, "half_life": "1d", "warmup": "7d"}),
         ("--half-life 12 --warmup 120 --alert-rate 0.2", {"half_life": 12, "warmup": 120, "alert_rate": 0.2}),
         ("--origin start --timezone Asia/Kolkata", {"origin": "start", "timezone": "Asia/Kolkata"}),
     ],
