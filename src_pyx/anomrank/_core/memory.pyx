@@ -1,0 +1,95 @@
+"""Every allocation of the engine, checked for overflow, with a way to make any one of them fail."""
+
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.stdint cimport SIZE_MAX
+from libc.stdlib cimport free, realloc
+from libc.string cimport memset
+
+from .types cimport NO_MEMORY, OK
+
+cdef size_t KEPT_ITEMS = 1 << 18
+
+# Written only while a test watches, so threads share nothing in normal use.
+cdef bint watching = False
+cdef long long until_failure = 0
+cdef long long live_blocks = 0
+
+
+def watch_allocations(long long fail_at=-1):
+    """For tests: count blocks from now on, and make allocation number `fail_at` (from 0) fail."""
+    global watching, until_failure, live_blocks
+    watching, until_failure, live_blocks = True, fail_at, 0
+
+
+def stop_watching():
+    """For tests: return whether the chosen allocation was reached, and the blocks allocated but not freed."""
+    global watching
+    watching = False
+    return until_failure < 0, live_blocks
+
+
+cdef Status resize(void** block, size_t count, size_t item_size) noexcept nogil:
+    """On failure the old block stays valid."""
+    global until_failure, live_blocks
+    if watching:
+        until_failure -= 1
+        if until_failure == -1:
+            return NO_MEMORY
+    if count > SIZE_MAX // item_size:
+        return NO_MEMORY
+    cdef void* moved = realloc(block[0], max(count * item_size, <size_t>1))
+    if moved == NULL:
+        return NO_MEMORY
+    if watching and block[0] == NULL:
+        live_blocks += 1
+    block[0] = moved
+    return OK
+
+
+cdef void* allocate(size_t count, size_t item_size) noexcept nogil:
+    cdef void* block = NULL
+    resize(&block, count, item_size)
+    return block
+
+
+cdef void release(void* block) noexcept nogil:
+    global live_blocks
+    if watching and block != NULL:
+        live_blocks -= 1
+    free(block)
+
+
+cdef Status vector_reserve(Vector* vector, size_t count, size_t item_size) noexcept nogil:
+    if count <= vector.capacity:
+        return OK
+    count = max(count, vector.capacity + vector.capacity // 2)
+    if resize(&vector.items, count, item_size):
+        return NO_MEMORY
+    vector.capacity = count
+    return OK
+
+
+cdef Status vector_fill(Vector* vector, size_t count, size_t item_size) noexcept nogil:
+    """Lengthen to `count` items with zeros, if shorter."""
+    if vector_reserve(vector, count, item_size):
+        return NO_MEMORY
+    if count > vector.size:
+        memset(<char*>vector.items + vector.size * item_size, 0, (count - vector.size) * item_size)
+        vector.size = count
+    return OK
+
+
+cdef void vector_clear(Vector* vector) noexcept nogil:
+    """Empty scratch space, and give it back if one huge window made it large."""
+    vector.size = 0
+    if vector.capacity > KEPT_ITEMS:
+        vector_free(vector)
+
+
+cdef void vector_free(Vector* vector) noexcept nogil:
+    release(vector.items)
+    vector[0] = Vector(NULL, 0, 0)
+
+
+cdef bytes vector_bytes(const Vector* vector, size_t item_size):
+    return PyBytes_FromStringAndSize(<const char*>vector.items, vector.size * item_size)

@@ -1,0 +1,173 @@
+"""Window aggregation: records are summed as they come, so memory follows distinct pairs, not records."""
+
+from libc.math cimport fabs
+from libc.string cimport memset
+
+from .memory cimport release, resize, vector_free, vector_reserve
+from .names cimport (
+    VACANT,
+    Key,
+    integer_key,
+    keys_equal,
+    mix,
+    names_add,
+    names_find,
+    names_free,
+    names_init,
+    names_intern,
+    names_remove,
+    text_key,
+)
+from .types cimport ABSENT, MAX_NODES, NO_MEMORY, OK, node_t
+
+
+cdef size_t first_bad_weight(const double* weights, size_t count) noexcept nogil:
+    """`count` if all are good. Within this range no sum, product or ratio in the engine can overflow."""
+    cdef size_t row
+    for row in range(count):
+        if not (1e-100 <= fabs(weights[row]) <= 1e100 or weights[row] == 0):
+            return row
+    return count
+
+
+cdef void sums_init(Sums* sums) noexcept nogil:
+    memset(sums, 0, sizeof(Sums))
+    names_init(&sums.names)
+    names_init(&sums.windows)
+
+
+cdef void sums_free(Sums* sums) noexcept nogil:
+    cdef size_t place
+    for place in range(sums.windows.end):
+        release((<Bucket*>sums.buckets.items)[place].rows)
+    vector_free(&sums.buckets)
+    names_free(&sums.names)
+    names_free(&sums.windows)
+    sums.rows = 0
+
+
+cdef Bucket* sums_find(const Sums* sums, int64_t window) noexcept nogil:
+    cdef node_t place = names_find(&sums.windows, integer_key(window))
+    return NULL if place == ABSENT else <Bucket*>sums.buckets.items + place
+
+
+cdef Bucket* sums_open(Sums* sums, int64_t window) noexcept nogil:
+    """The window's bucket, new if need be; NULL when out of memory. It may move when the next is opened."""
+    cdef Bucket* bucket = sums_find(sums, window)
+    if bucket != NULL or vector_reserve(&sums.buckets, <size_t>sums.windows.end + 1, sizeof(Bucket)):
+        return bucket
+    cdef node_t place = names_add(&sums.windows, integer_key(window))
+    if place == ABSENT:
+        return NULL
+    bucket = <Bucket*>sums.buckets.items + place
+    bucket[0] = Bucket(NULL, 0, 0, window, 0)
+    return bucket
+
+
+cdef void sums_drop(Sums* sums, int64_t window) noexcept nogil:
+    cdef Bucket* bucket = sums_find(sums, window)
+    if bucket != NULL:
+        sums.rows -= bucket.size
+        release(bucket.rows)
+        memset(bucket, 0, sizeof(Bucket))
+        names_remove(&sums.windows, <node_t>(bucket - <Bucket*>sums.buckets.items))
+
+
+cdef inline uint32_t* slot_of(const Bucket* bucket, uint64_t pair) noexcept nogil:
+    cdef uint32_t* index = <uint32_t*>(bucket.rows + bucket.capacity)
+    cdef size_t mask = 2 * <size_t>bucket.capacity - 1, slot = mix(mix(pair)) & mask
+    while index[slot] != ABSENT and bucket.rows[index[slot]].pair != pair:
+        slot = (slot + 1) & mask
+    return &index[slot]
+
+
+cdef Status grow(Bucket* bucket) noexcept nogil:
+    cdef size_t capacity = max(2 * <size_t>bucket.capacity, <size_t>4)
+    cdef uint32_t position
+    if capacity > MAX_NODES or resize(<void**>&bucket.rows, capacity, sizeof(Row) + 2 * sizeof(uint32_t)):
+        return NO_MEMORY
+    bucket.capacity = <uint32_t>capacity
+    memset(bucket.rows + capacity, 0xFF, 2 * capacity * sizeof(uint32_t))
+    for position in range(bucket.size):
+        slot_of(bucket, bucket.rows[position].pair)[0] = position
+    return OK
+
+
+cdef inline Row* open_row(Sums* sums, Bucket* bucket, uint64_t pair) noexcept nogil:
+    if bucket.size == bucket.capacity and grow(bucket):
+        return NULL
+    cdef uint32_t* slot = slot_of(bucket, pair)
+    if slot[0] == ABSENT:
+        slot[0] = bucket.size
+        bucket.rows[bucket.size] = Row(pair, 0, 0)
+        bucket.size += 1
+        sums.rows += 1
+    return &bucket.rows[slot[0]]
+
+
+cdef inline void accumulate(Row* row, double weight) noexcept nogil:
+    """Knuth's two-sum: what rounding takes from `weight` goes to `error`."""
+    cdef double total = row.weight + weight, part = total - row.weight
+    row.error += (row.weight - (total - part)) + (weight - part)
+    row.weight = total
+
+
+cdef Status sums_add_row(Sums* sums, Bucket* bucket, uint64_t pair, double weight) noexcept nogil:
+    cdef Row* row = open_row(sums, bucket, pair)
+    if row == NULL:
+        return NO_MEMORY
+    accumulate(row, weight)
+    return OK
+
+
+cdef inline Key key_at(const Column* column, size_t row) noexcept nogil:
+    cdef size_t start, stop
+    if column.integers != NULL:
+        return integer_key(column.integers[row])
+    if column.offsets != NULL:
+        start, stop = column.offsets[row], column.offsets[row + 1]
+    else:
+        start, stop = column.wide_offsets[row], column.wide_offsets[row + 1]
+    return text_key(column.text + start, stop - start, column.text_size - start)
+
+
+cdef Status sums_add(
+    Sums* sums, const Column* src, const Column* dst, const int64_t* windows, const double* weights,
+    size_t start, size_t stop,
+) noexcept nogil:
+    """Add records `start` to `stop`. Without `windows` all are in window 0; without `weights` each weighs 1."""
+    cdef Key key, src_key = Key(0, <uint64_t>VACANT << 56), dst_key = src_key
+    cdef node_t src_code = ABSENT, dst_code = ABSENT
+    cdef Bucket* bucket = NULL
+    cdef Row* row = NULL
+    cdef uint64_t pair
+    cdef int64_t window
+    cdef double weight
+    cdef size_t record
+    # Logs repeat themselves, so each part of a record is first compared with the record before.
+    for record in range(start, stop):
+        window = windows[record] if windows != NULL else 0
+        if bucket == NULL or bucket.window != window:
+            bucket, row = sums_open(sums, window), NULL
+            if bucket == NULL:
+                return NO_MEMORY
+        key = key_at(src, record)
+        if not keys_equal(key, src_key):
+            src_key, src_code = key, names_intern(&sums.names, key)
+        key = key_at(dst, record)
+        if not keys_equal(key, dst_key):
+            dst_key, dst_code = key, names_intern(&sums.names, key)
+        weight = weights[record] if weights != NULL else 1
+        pair = row_pair(src_code, dst_code, weight < 0)
+        if src_code == ABSENT or dst_code == ABSENT:
+            return NO_MEMORY
+        if row == NULL or row.pair != pair:
+            row = open_row(sums, bucket, pair)
+            if row == NULL:
+                return NO_MEMORY
+        if weights != NULL:
+            accumulate(row, fabs(weight))
+        else:
+            row.weight += 1
+        bucket.records += 1
+    return OK

@@ -1,0 +1,32 @@
+from libc.stdint cimport uint32_t
+
+ctypedef uint32_t node_t
+
+cdef extern from *:
+    """
+    #if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+    #error "anomrank packs names into little-endian words"
+    #endif
+    #define ANOMRANK_ABSENT 0xFFFFFFFFu
+    #define ANOMRANK_MAX_NODES 0x7FFFFFFFu
+    #if defined(__GNUC__)
+    #define anomrank_prefetch(address) __builtin_prefetch(address)
+    #else
+    #define anomrank_prefetch(address) ((void)(address))
+    #endif
+    """
+    const uint32_t ABSENT "ANOMRANK_ABSENT"  # no node, no position, an empty slot
+    const uint32_t MAX_NODES "ANOMRANK_MAX_NODES"
+    void prefetch "anomrank_prefetch"(const void* address) noexcept nogil
+
+# What can fail returns a Status, not an exception, so that even failure needs no GIL.
+cdef enum Status:
+    OK = 0
+    NO_MEMORY
+    BELOW_ZERO
+    BAD_WEIGHT
+    INTERRUPTED
+
+cdef enum Side:
+    OUT = 0
+    IN = 1
