@@ -1,1 +1,56 @@
-"""Anomaly detection in changing graphs."""
+"""Find the moments when a changing graph does something abnormal, and who did it.
+
+The names in `__all__` are the public interface. They load on first use, so that importing the package costs nothing.
+"""
+
+from importlib import import_module
+
+TYPE_CHECKING = False  # not typing's, whose import would be most of the command's start-up
+if TYPE_CHECKING:
+    from anomrank.batch import detect
+    from anomrank.detector import Detector, Verdict
+    from anomrank.errors import AnomRankError, AnomRankWarning, CheckpointError, InputError, OptionError
+    from anomrank.explanation import EdgeEvidence, Explanation, NodeEvidence
+    from anomrank.graph import Graph
+    from anomrank.result import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "AnomRankError",
+    "AnomRankWarning",
+    "CheckpointError",
+    "Detector",
+    "EdgeEvidence",
+    "Explanation",
+    "Graph",
+    "InputError",
+    "NodeEvidence",
+    "OptionError",
+    "Result",
+    "Verdict",
+    "detect",
+]
+
+_HOMES = {
+    "batch": ("detect",),
+    "detector": ("Detector", "Verdict"),
+    "errors": ("AnomRankError", "AnomRankWarning", "CheckpointError", "InputError", "OptionError"),
+    "explanation": ("EdgeEvidence", "Explanation", "NodeEvidence"),
+    "graph": ("Graph",),
+    "result": ("Result",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name == "evaluation":
+            return import_module("anomrank.evaluation")
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f"anomrank.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'anomrank' has no attribute {name!r}")
+
+    def __dir__():
+        return [*__all__, "__version__", "evaluation"]

@@ -1,0 +1,105 @@
+"""The online detector: one window in, one verdict out."""
+
+from __future__ import annotations
+
+import threading
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank.explanation import Explanation
+from anomrank.graph import GraphView, tally_window
+from anomrank.ids import Name
+from anomrank.pipeline import Pipeline
+from anomrank.scoring.changes import FORWARD_S, FORWARD_W
+from anomrank.scoring.scored import Scored
+from anomrank.settings import make_settings
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One window's row of a `Result`. While `warming_up`, alerts are held back."""
+
+    score: float
+    score_s: float
+    score_w: float
+    alert: bool
+    edges: int
+    warming_up: bool
+    channels: dict[str, float] = field(repr=False)
+    _scored: Scored = field(repr=False, compare=False)
+
+    def explain(self) -> Explanation:
+        """What the score is put down to."""
+        return self._scored.explain(0)
+
+
+class Detector:
+    """Scores a changing graph one window at a time. It may be shared between threads.
+
+    The options are those of `detect`; `warmup` and `half_life` count windows.
+
+    >>> detector = Detector()
+    >>> for _ in range(50):
+    ...     verdict = detector.update(["a", "b"], ["b", "c"])
+    >>> verdict = detector.update(["a"] * 40, [f"host{i}" for i in range(40)])
+    >>> verdict.alert, verdict.explain().sentence
+    (True, 'a contacted 40 new nodes; it usually contacts 1.')
+    """
+
+    def __init__(
+        self,
+        *,
+        method: str | None = None,
+        warmup: int | None = None,
+        alert_rate: float = 0.01,
+        damping: float = 0.5,
+        tolerance: float | None = None,
+        half_life: float | None = None,
+        directed: bool = True,
+    ) -> None:
+        self._pipeline = Pipeline(
+            make_settings(
+                method=method,
+                warmup=warmup,
+                alert_rate=alert_rate,
+                damping=damping,
+                tolerance=tolerance,
+                half_life=half_life,
+                directed=directed,
+            )
+        )
+        self._lock = threading.RLock()
+
+    def update(self, src: Any, dst: Any, weight: Any = None) -> Verdict:
+        """Take in the next window's edges, which may be none. A negative weight deletes.
+
+        All or nothing: after an `InputError`, a `MemoryError` or Ctrl-C the detector is as it was.
+        """
+        tally = tally_window(src, dst, weight)
+        with self._lock:
+            clock = self._pipeline.clock
+            scored = self._pipeline.advance(tally, np.zeros(1, np.int64), -clock, clock + 1)
+            warming_up = self._pipeline.alerts.first_judged is None
+        scores = float(scored.score[0]), float(scored.score_s[0]), float(scored.score_w[0])
+        channels = {name: float(values[0]) for name, values in scored.channels.items()}
+        return Verdict(*scores, bool(scored.alert[0]), int(scored.edges[0]), warming_up, channels, scored)
+
+    def node_scores(self) -> tuple[list[Name], NDArray[np.float64], NDArray[np.float64]]:
+        """Every node's name, ScoreS and ScoreW. Each score sums to 1; ScoreW is all zero if there is no edge."""
+        with self._lock:
+            engine = self._pipeline.engine
+            present = np.flatnonzero(engine.present())
+            names, s, w = engine.names(present), engine.scores(FORWARD_S)[present], engine.scores(FORWARD_W)[present]
+        return names, s / (s.sum() or 1), w / (w.sum() or 1)
+
+    @property
+    def graph(self) -> GraphView:
+        """The graph so far, read-only: `detector.graph[u][v]` is the weight of the edge from u to v."""
+        return GraphView(self._pipeline.engine, self._lock, self._pipeline.settings.directed)
+
+    def __repr__(self) -> str:
+        method, windows = self._pipeline.settings.method, self._pipeline.clock
+        return f"<Detector, {method} method: {windows:,} windows, {len(self.graph):,} nodes>"

@@ -1,0 +1,139 @@
+"""The engine's graph, read like a dict of dicts."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from anomrank._core.engine import Engine
+from anomrank._core.tally import Tally
+from anomrank.errors import InputError
+from anomrank.ids import Name
+from anomrank.io.columns import as_ids, as_weights
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+def tally_window(src: Any, dst: Any, weight: Any) -> Tally:
+    """One window's edges, checked and summed, as window 0."""
+    tally = Tally()
+    tally.add(as_ids(src, "src"), as_ids(dst, "dst"), None, None if weight is None else as_weights(weight))
+    return tally
+
+
+class GraphView(Mapping[Name, Mapping[Name, float]]):
+    """A live, read-only view: `graph[u][v]` is the weight of the edge from u to v."""
+
+    def __init__(self, engine: Engine, lock: threading.RLock, directed: bool, incoming: bool = False) -> None:
+        self._engine, self._lock, self._directed, self._incoming = engine, lock, directed, incoming
+
+    @property
+    def directed(self) -> bool:
+        return self._directed
+
+    @property
+    def reversed(self) -> GraphView:
+        """The same graph walked backwards: `graph.reversed[v][u]` is the weight of the edge from u to v."""
+        return GraphView(self._engine, self._lock, self._directed, not self._incoming)
+
+    def __getitem__(self, name: Name) -> Mapping[Name, float]:
+        with self._lock:
+            if self._engine.find(name) is None:
+                raise KeyError(name)
+        return _Neighbours(self, name)
+
+    def __iter__(self) -> Iterator[Name]:
+        with self._lock:
+            return iter(self._engine.names(np.flatnonzero(self._engine.present())))
+
+    def __len__(self) -> int:
+        with self._lock:
+            return self._engine.node_count
+
+    def to_scipy(self) -> csr_array[np.float64]:
+        """The weights as a square `scipy.sparse.csr_array`, with rows and columns in the order of `list(graph)`."""
+        from scipy.sparse import csr_array
+
+        with self._lock:
+            present, (degrees, targets, weights) = self._engine.present(), self._engine.edges()
+        starts, count = np.concatenate([[0], np.cumsum(degrees[present], dtype=np.int64)]), int(present.sum())
+        matrix = csr_array((weights, (np.cumsum(present) - 1)[targets], starts), shape=(count, count))
+        return matrix.T.tocsr() if self._incoming else matrix.sorted_indices()
+
+    def __repr__(self) -> str:
+        return f"<{'directed' if self._directed else 'undirected'} graph of {len(self):,} nodes>"
+
+
+class _Neighbours(Mapping[Name, float]):
+    """It looks its node up by name each time, as ids are used again once a node is forgotten."""
+
+    def __init__(self, graph: GraphView, name: Name) -> None:
+        self._engine, self._lock, self._incoming, self._name = graph._engine, graph._lock, graph._incoming, name
+
+    def __getitem__(self, name: Name) -> float:
+        with self._lock:
+            node, other = self._engine.find(self._name), self._engine.find(name)
+            weight = None if node is None or other is None else self._engine.weight(node, other, self._incoming)
+        if weight is None:
+            raise KeyError(name)
+        return weight
+
+    def __iter__(self) -> Iterator[Name]:
+        with self._lock:
+            node = self._engine.find(self._name)
+            return iter([] if node is None else self._engine.neighbours(node, self._incoming))
+
+    def __len__(self) -> int:
+        with self._lock:
+            node = self._engine.find(self._name)
+            return 0 if node is None else self._engine.degree(node, self._incoming)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+
+class Graph(GraphView):
+    """A weighted graph that changes, with no scoring. `Detector.graph` reads the same way.
+
+    >>> graph = Graph()
+    >>> graph.update(["a", "a", "b"], ["b", "b", "c"])
+    >>> graph["a"], graph.reversed["c"]
+    ({'b': 2.0}, {'b': 1.0})
+    """
+
+    def __init__(self, *, directed: bool = True) -> None:
+        super().__init__(Engine(directed=directed), threading.RLock(), directed)
+
+    def update(self, src: Any, dst: Any, weight: Any = None) -> None:
+        """Add `weight` (1 if not given) to each edge; a negative one deletes. All or nothing."""
+        tally = tally_window(src, dst, weight)
+        with self._lock:
+            clock = self._engine.clock
+            self._engine.run(tally, np.zeros(1, np.int64), -clock, clock + 1, 1)
+            self._engine.commit()
+
+    @classmethod
+    def from_scipy(cls, matrix: Any, names: Sequence[Name] | None = None, *, directed: bool = True) -> Graph:
+        """From a square matrix, symmetric if not `directed`. Row i is the node `names[i]`, or else the node i."""
+        from scipy.sparse import coo_array, triu
+
+        entries = coo_array(matrix)
+        count = entries.shape[0]
+        if entries.shape != (count, count):
+            raise InputError(f"the matrix must be square, but has shape {entries.shape}")
+        if names is not None and not len(names) == len(set(map(str, names))) == count:
+            raise InputError(f"names must hold {count} different names, one for each row of the matrix")
+        if not directed:
+            if (entries != entries.T).nnz:
+                raise InputError("an undirected graph needs a symmetric matrix; add its transpose, or keep it directed")
+            entries = coo_array(triu(entries))
+        # Nodes get their places in order of name, and an edge of weight zero adds only its nodes.
+        labels = np.arange(count) if names is None else np.array(names, object)
+        src, dst = (labels[np.concatenate([np.arange(count), ends])] for ends in (entries.row, entries.col))
+        graph = cls(directed=directed)
+        graph.update(src, dst, np.concatenate([np.zeros(count), entries.data]))
+        return graph

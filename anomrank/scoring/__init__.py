@@ -1,0 +1,1 @@
+"""From what the engine saw change to scores, alerts and explanations. NumPy only."""

@@ -1,0 +1,102 @@
+"""Keeps each window's few leading nodes and edges, from which an explanation is worded on demand."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank.ids import Name
+from anomrank.scoring.changes import Changes, Floats, Judgement
+
+MOST_NODES = 8  # rows, so a node that leads in both roles takes two
+MOST_EDGES = 32
+_LEAST_SHARE = 0.25  # of the leader's blame, below which a node is not named
+
+NODE = np.dtype(
+    [(name, "i4") for name in ("window", "node", "degree", "pairs", "gained", "lost")]
+    + [("side", "i1"), ("by_weight", "?"), ("usual_pairs", "f4"), ("change", "f8"), ("blame", "f8")]
+)
+EDGE = np.dtype([("window", "i4"), ("src", "i4"), ("dst", "i4"), ("usual", "f8"), ("weight", "f8")])
+
+
+@dataclass
+class Culprits:
+    """For a block of windows, counted from its first: rows of NODE and EDGE, by window and then strongest first."""
+
+    nodes: NDArray[Any]
+    edges: NDArray[Any]
+    names: dict[int, Name]
+
+    def learn_names(self, names_of: Callable[[NDArray[Any]], list[Name]]) -> None:
+        """Call while the ids still mean the same nodes."""
+        ids = np.sort(np.concatenate([self.nodes["node"], self.edges["src"], self.edges["dst"]]))
+        ids = ids[np.diff(ids, prepend=-1) > 0]
+        self.names = dict(zip(ids.tolist(), names_of(ids), strict=True))
+
+    def of_window(self, window: int) -> tuple[NDArray[Any], NDArray[Any]]:
+        nodes, edges = (
+            table[bisect_left(table["window"], window) : bisect_left(table["window"], window + 1)]
+            for table in (self.nodes, self.edges)
+        )
+        return nodes, edges
+
+    def leaders(self, count: int) -> list[Name | None]:
+        leaders: list[Name | None] = [None] * count
+        firsts = self.nodes[np.diff(self.nodes["window"], prepend=-1) > 0]
+        for window, node in zip(firsts["window"].tolist(), firsts["node"].tolist(), strict=True):
+            leaders[window] = self.names[node]
+        return leaders
+
+
+def find_culprits(changes: Changes, judgement: Judgement) -> Culprits:
+    roles, senders = (changes.senders, changes.receivers), len(changes.senders)
+    by_structure, by_weight = np.concatenate(judgement.blame, axis=1)
+    blame = np.maximum(by_structure, by_weight)
+    steps = np.concatenate([rows["step"] for rows in roles])
+    score = np.maximum(judgement.score_s, judgement.score_w)[changes.busy]
+    kept = _strongest(steps, blame, np.flatnonzero(blame > (_LEAST_SHARE * score)[steps]), MOST_NODES)
+
+    nodes = np.empty(len(kept), NODE)
+    nodes["window"], nodes["side"] = changes.busy[steps[kept]], kept >= senders
+    nodes["blame"], nodes["by_weight"] = blame[kept], by_weight[kept] > by_structure[kept]
+    sides = (np.flatnonzero(kept < senders), np.flatnonzero(kept >= senders))
+    rows = np.empty(len(kept), changes.senders.dtype)
+    rows[sides[0]], rows[sides[1]] = roles[0][kept[sides[0]]], roles[1][kept[sides[1]] - senders]
+    for name in ("node", "degree", "pairs", "gained", "lost", "usual_pairs", "change"):
+        nodes[name] = rows[name]
+
+    place = np.full(len(blame), -1, np.int8 if len(kept) < 128 else np.int32)
+    place[kept] = np.arange(len(kept))
+    return Culprits(nodes, _leading_edges(changes, nodes, place[:senders], place[senders:]), {})
+
+
+def _leading_edges(changes: Changes, nodes: NDArray[Any], *places: NDArray[Any]) -> NDArray[Any]:
+    """The edges of the leading nodes, ranked by the node's blame and the edge's part in it."""
+    ends = np.stack([places[0].take(changes.pairs["sender"]), places[1].take(changes.pairs["receiver"])])
+    involved = np.flatnonzero(ends.max(axis=0) >= 0)
+    pairs, ends = changes.pairs.take(involved), ends.take(involved, axis=1)
+    size = np.abs(pairs["change"])
+    usual = np.divide(pairs["before"], pairs["uses"], out=np.zeros(len(pairs)), where=pairs["uses"] > 0)
+    novelty = np.where(pairs["before"] + pairs["change"] <= 0, 1, 1 / (1 + pairs["uses"]))
+    heft = size / np.maximum(np.abs(nodes["change"])[ends], size) * (size / (size + usual))
+    part = np.where(nodes["by_weight"][ends], heft, novelty)
+    relevance = (np.where(ends >= 0, nodes["blame"][ends], 0) * part).max(axis=0)
+    kept = _strongest(pairs["step"], relevance, np.arange(len(pairs)), MOST_EDGES)
+    pairs, edges = pairs.take(kept), np.empty(len(kept), EDGE)
+    edges["window"], edges["usual"], edges["weight"] = changes.busy[pairs["step"]], usual[kept], pairs["change"]
+    edges["src"], edges["dst"] = changes.senders["node"][pairs["sender"]], changes.receivers["node"][pairs["receiver"]]
+    return edges
+
+
+def _strongest(steps: NDArray[Any], strength: Floats, candidates: NDArray[Any], most: int) -> NDArray[Any]:
+    """Of `candidates`, each step's `most` strongest, in order; equals keep their order."""
+    order = candidates[np.lexsort((-strength[candidates], steps[candidates]))]
+    ranked = steps[order]
+    kept = np.ones(len(order), bool)
+    kept[most:] = ranked[most:] != ranked[: max(len(order) - most, 0)]
+    return np.asarray(order[kept])

@@ -1,0 +1,59 @@
+"""What each node did in a window, before it is compared with anything."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from anomrank.scoring.changes import Changes, Floats
+
+JITTER = 0.1  # even a steady pair is taken to deviate by this share of its weight
+
+
+@dataclass(frozen=True)
+class Measures:
+    reach: tuple[Floats, Floats]  # for each sender, and each receiver: log(1 + the novelty of its edges)
+    excess: Floats  # for each pair: how far its weight went over its own average
+    largest: Floats  # for each sender: its largest excess
+    moved: Floats  # for each sender: the change of its reversed ScoreW
+    sizes: Floats  # for each step: its pairs' number, and the sums of their log deviation, log weight and its square
+
+
+def measure(changes: Changes) -> Measures:
+    pairs, counts = changes.pairs, (len(changes.senders), len(changes.receivers))
+    ends = pairs["sender"].astype(np.intp), pairs["receiver"].astype(np.intp)
+    step, change, before = pairs["step"].astype(np.intp), pairs["change"].copy(), pairs["before"]
+
+    # An edge is as novel as it is rare; removing one is as novel as adding one.
+    novelty = 1 / (1 + pairs["uses"].astype(np.float64))
+    average = before / np.maximum(changes.steps["past"], 1).take(step)
+    if len(change) and change.min() < 0:
+        novelty[before + change <= 0] = 1
+        average[change < 0] = 0
+    novelty *= group_factor(changes, novelty, *ends)
+    senders, receivers = (np.log(1 + np.bincount(end, novelty, count)) for end, count in zip(ends, counts, strict=True))
+
+    # Square roots make the noise of a count the same at every level.
+    amount = np.abs(change)
+    gap = np.sqrt(amount) - np.sqrt(average)
+    deviation = gap * gap
+    excess, largest = deviation * (gap > 0), np.zeros(counts[0])
+    np.maximum.at(largest, ends[0], excess)
+
+    logs = np.log(amount)
+    terms = None, np.log(deviation + JITTER * amount), logs, logs * logs
+    sizes = np.array([np.bincount(step, values, len(changes.steps)) for values in terms], np.float64)
+    return Measures((senders, receivers), excess, largest, np.abs(changes.senders["moved_w"]), sizes)
+
+
+def group_factor(changes: Changes, novelty: Floats, sender: np.ndarray, receiver: np.ndarray) -> Floats:
+    """Score given inside a group comes back, so an edge counts more when both its ends gain and give new edges."""
+    given = np.bincount(sender, novelty, len(changes.senders))
+    gained = np.bincount(receiver, novelty, len(changes.receivers) + 1)  # the last is for nodes that received nothing
+    twin = changes.senders["twin"].astype(np.intp)
+    as_sender, as_receiver = np.minimum(given, gained.take(twin)), np.zeros(len(gained))
+    as_receiver[twin] = as_sender
+    first, second = as_sender.take(sender), as_receiver.take(receiver)
+    low, high = np.minimum(first, second), np.maximum(first, second)
+    return np.asarray(np.maximum(low * low / np.maximum(high, 1), 1))  # `low`, but less if one end is a hub

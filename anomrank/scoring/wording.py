@@ -1,0 +1,78 @@
+"""Turns a window's leading nodes and edges into an `Explanation` with one plain sentence."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from anomrank.explanation import EdgeEvidence, Explanation, NodeEvidence
+from anomrank.ids import Name
+from anomrank.scoring.culprits import Culprits
+
+_BOTH = 2 / 3  # the weaker score must reach this share of the stronger for the kind to be "both"
+_ROLES: tuple[Literal["sender"], Literal["receiver"]] = ("sender", "receiver")
+
+
+def explain(
+    culprits: Culprits, window: int, records: int, score_s: float, score_w: float, directed: bool
+) -> Explanation:
+    node_rows, edge_rows = culprits.of_window(window)
+    names = culprits.names
+    if not len(node_rows):
+        return Explanation("none", (), (), "Nothing stood out." if records else "No records fell in this window.")
+    nodes: dict[Name, NodeEvidence] = {}
+    for node, side, blame in node_rows[["node", "side", "blame"]].tolist():
+        nodes.setdefault(names[node], NodeEvidence(names[node], _ROLES[side], blame))
+    edges: dict[object, EdgeEvidence] = {}
+    for _, src, dst, usual, weight in edge_rows.tolist():
+        key = (src, dst) if directed else frozenset((src, dst))
+        edges.setdefault(key, EdgeEvidence(names[src], names[dst], usual, weight))
+    leader = node_rows[0]
+    name = names[int(leader["node"])]
+    sentence = _weight(name, leader, list(edges.values())) if leader["by_weight"] else _structure(name, leader)
+    kind: Literal["structure", "weight", "both"] = "structure" if score_s > score_w else "weight"
+    if min(score_s, score_w) >= _BOTH * max(score_s, score_w):
+        kind = "both"
+    return Explanation(kind, tuple(nodes.values()), tuple(edges.values()), sentence)
+
+
+def _structure(name: Name, node: Any) -> str:
+    pairs, gained, lost, sends = int(node["pairs"]), int(node["gained"]), int(node["lost"]), node["side"] == 0
+    if lost > gained:
+        return f"{name} lost {lost:,} of its {int(node['degree']):,} {'outgoing' if sends else 'incoming'} edges."
+    if gained == pairs:
+        whom = _nodes(pairs, "new ")
+    elif gained:
+        whom = f"{_nodes(pairs)}, {gained:,} of them new"
+    else:
+        whom = f"{_nodes(pairs)}, some of them seldom seen" if pairs > 1 else "1 node, seldom seen"
+    usual = f"{round(float(node['usual_pairs'])):,}"
+    if sends:
+        past = f"it usually contacts {usual}" if node["usual_pairs"] else "it had contacted none before"
+        return f"{name} contacted {whom}; {past}."
+    past = f"it usually hears from {usual}" if node["usual_pairs"] else "it had heard from none before"
+    return f"{name} was contacted by {whom}; {past}."
+
+
+def _weight(name: Name, node: Any, edges: list[EdgeEvidence]) -> str:
+    sends, total, pairs = node["side"] == 0, float(node["change"]), int(node["pairs"])
+    own = [edge for edge in edges if name == (edge.src if sends else edge.dst)]
+    edge = next(iter(own or [edge for edge in edges if name in (edge.src, edge.dst)]), None)
+    verb, towards = ("sent", "to") if sends else ("received", "from")
+    if edge is None:
+        return f"{name} {verb} {_amount(total)} in all, {towards} {_nodes(pairs)}."
+    other = edge.dst if edge.src == name else edge.src
+    if edge.weight < 0:
+        return f"{name} lost {_amount(-edge.weight)} of the weight of its edge {towards} {other}."
+    past = f"that edge usually carries {_amount(edge.usual)}" if edge.usual else "that edge is new"
+    if edge.weight < total / 2:
+        largest = f"{_amount(edge.weight)} of it {towards} {other}"
+        return f"{name} {verb} {_amount(total)} {towards} {_nodes(pairs)}, {largest}; {past}."
+    return f"{name} {verb} {_amount(edge.weight)} {towards} {other}; {past}."
+
+
+def _nodes(count: int, adjective: str = "") -> str:
+    return f"{count:,} {adjective}node{'' if count == 1 else 's'}"
+
+
+def _amount(weight: float) -> str:
+    return f"{weight:,.0f}" if 99.5 <= abs(weight) < 1e15 else f"{weight:.2g}"
