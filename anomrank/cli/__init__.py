@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import sys
@@ -74,9 +76,12 @@ def _run(argv: Sequence[str] | None) -> int:
 
 
 def _prepare_process() -> None:
-    if "numpy" not in sys.modules:
+    if "numpy" not in sys.modules:  # otherwise this is someone's program, and not ours to tune
         # Nothing here multiplies large matrices, and starting OpenBLAS's threads slows NumPy's import.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # Imports make many objects and no garbage. Searching them for cycles, above all at exit, is time lost.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the caller, as with 2>&-
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115

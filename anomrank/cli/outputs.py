@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from typing import TYPE_CHECKING
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, BinaryIO
 
 from anomrank.cli.terminal import note
 from anomrank.errors import OptionError
@@ -44,12 +45,23 @@ def save_scores(result: Result, path: str) -> None:
     from anomrank.io.writers import format_of, replacing, write_scores
 
     if path == "-":
-        write_scores(result, sys.stdout.buffer, "csv")
-        sys.stdout.buffer.flush()
+        with standard_output() as file:
+            write_scores(result, file, "csv")
         return
     with replacing(path) as file:
         write_scores(result, file, format_of(path))
     note("Wrote", path)
+
+
+@contextmanager
+def standard_output() -> Iterator[BinaryIO]:
+    """Standard output for bytes, flushed at the end. It is buffered, since under `python -u` a write may be partial."""
+    if isinstance(sys.stdout.buffer, io.FileIO):
+        with open(sys.stdout.fileno(), "wb", closefd=False) as file:
+            yield file
+    else:
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
 
 
 def save_report(result: Result, path: str, *, title: str | None = None, directed: bool = True) -> None:

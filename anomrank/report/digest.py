@@ -78,7 +78,7 @@ def verdict(result: Result) -> str:
 def source_name(summary: ReadSummary) -> str:
     """A short name for what was read."""
     if len(summary.files) == 1:
-        return shorten(visible(summary.files[0]), 80)
+        return shorten(visible(summary.files[0]), 120)
     return count(len(summary.files), "file") if summary.files else "data in memory"
 
 

@@ -27,6 +27,7 @@ SCANNER = "[red]=scan\x1b[2J"
 SHOWN_SCANNER = "[red]=scan\\x1b[2J"
 SCAN_HOUR = "2024-05-07 06:00"
 ENVIRONMENT = {"PYTHONPATH": str(Path(anomrank.__file__).parents[1]), "TERM": "xterm", "PYTHONUTF8": "1"}
+ENVIRONMENT |= {name: os.environ[name] for name in ("PATH", "HOME", "LD_LIBRARY_PATH") if name in os.environ}
 COMMAND = [sys.executable, "-m", "anomrank"]
 
 
@@ -198,12 +199,13 @@ def test_failures_of_the_machine_get_a_plain_message(log, run, monkeypatch, fail
     assert err.startswith(f"anomrank: error: {message}")
 
 
-@pytest.mark.parametrize("output", [[], ["-o", "-"]])
-def test_a_closed_pipe_ends_the_run_quietly_after_the_report(log, output):
+@pytest.mark.parametrize(("output", "unbuffered"), [([], ""), (["-o", "-"], ""), (["-o", "-"], "1")])
+def test_a_closed_pipe_ends_the_run_quietly_after_the_report(log, output, unbuffered):
     reader, writer = os.pipe()
     os.close(reader)
     args = [*COMMAND, "detect", log, "--window", "1h", "--report", "r.html", *output]
-    done = subprocess.run(args, env=ENVIRONMENT, stdout=writer, stderr=subprocess.PIPE, text=True)
+    environment = ENVIRONMENT | {"PYTHONUNBUFFERED": unbuffered}
+    done = subprocess.run(args, env=environment, stdout=writer, stderr=subprocess.PIPE, text=True)
     os.close(writer)
     assert done.returncode == 141
     assert done.stderr.splitlines()[-1].split() == ["Wrote", "r.html"]

@@ -1,13 +1,12 @@
 // The ranked list of incidents, and the evidence for the chosen one.
 
 const PAGE = 50;
-const KINDS = { structure: "structure", weight: "weight", both: "structure and weight", none: "no change" };
 const list = byId("list"), detail = byId("detail"), filter = byId("filter");
 const wide = matchMedia("(min-width: 900px)");
 const timeline = makeTimeline((incident) => choose(incident, true));
 let chosen = null, matching = data.incidents, listed = PAGE;
 
-const kindTag = (incident) => html("span", { class: `kind ${incident.kind}` }, KINDS[incident.kind]);
+const kindTag = ({ kind }) => html("span", { class: `kind ${kind}`, title: "Structure, weight or both" }, kind);
 
 // The sentence with the leading node's name set off, where that name stands as a word of its own.
 function sentenceOf({ sentence, nodes }) {
@@ -20,11 +19,11 @@ function listItem(incident) {
   const button = html("button", { class: "incident", id: `incident-${incident.rank}` },
     html("span", { class: "rank" }, incident.rank),
     html("span", { class: "sentence" }, sentenceOf(incident)),
-    html("span", { class: "value", title: "Highest score" }, incident.score),
     html("span", { class: "meta" },
       html("span", {}, incident.start),
       incident.last > incident.first && html("span", {}, incident.length),
-      kindTag(incident)));
+      kindTag(incident),
+      html("span", { class: "value", title: "Highest score" }, incident.score)));
   button.onclick = () => choose(incident, true);
   return html("li", {}, button);
 }
