@@ -12,7 +12,7 @@ from anomrank.io.jsonlines import split_json
 from anomrank.io.layout import Layout
 
 BLOCK_BYTES = 1 << 21
-MAX_LINE_BYTES = 1 << 24
+MAX_LINE_BYTES = 1 << 22
 
 _LONGEST_QUOTE = 1 << 20  # an open quote further back than this is a stray
 

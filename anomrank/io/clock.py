@@ -174,21 +174,22 @@ def infer_clock(cells: Sequence[str], options: ReadOptions, calendar: bool | Non
     wanted, zone = options.time_format, None if options.timezone is None else str(options.timezone)
     cells = [cell for cell in dict.fromkeys(cells) if cell]
     numbers = sorted(abs(number) for cell in cells if (number := parse_number(cell)) is not None)
-    dated = sum(map(is_date, cells))
-    all_numbers = 2 * len(numbers) > len(cells)
+    dates = [cell for cell in cells if is_date(cell)]
+    digits_only = sum(cell.isdigit() for cell in dates)
+    numeric = bool(numbers) and len(numbers) > len(dates) - digits_only
     if wanted and "%" in wanted:
         clock = Clock("date", pattern=wanted, timezone=zone)
-    elif calendar is False and (all_numbers or not dated):
+    elif calendar is False and (numeric or not dates):
         return Clock(), []
     elif wanted in (*_PER_SECOND, "spreadsheet"):
         return Clock(str(wanted), timezone=zone), []
-    elif not all_numbers or dated == len(cells):
+    elif not numeric or digits_only > 0.9 * len(numbers):
         clock = Clock("date", day_first=_ORDERS.get(wanted or ""), timezone=zone)
     else:
         return _numeric_clock(numbers, calendar)
     if zone is None and cells:
-        dates = clock.dates(buffers.encode(cells))
-        if (dates.valid & ~dates.zoned).any() or not dates.valid.any():
+        parsed = replace(clock, day_first=True).dates(buffers.encode(cells))
+        if (parsed.valid & ~parsed.zoned).any() or not parsed.valid.any():
             return clock, ["Times without a zone are taken as UTC; --timezone changes that."]
     return clock, []
 
@@ -196,9 +197,12 @@ def infer_clock(cells: Sequence[str], options: ReadOptions, calendar: bool | Non
 def _numeric_clock(numbers: Sequence[float], calendar: bool | None) -> tuple[Clock, list[str]]:
     typical = numbers[len(numbers) // 2]
     unit = epoch_unit(typical)
+    like_days = numbers[0] > 32_874 and numbers[-1] < 54_789  # 1990 to 2050 in a spreadsheet
+    if unit is None and calendar is None and like_days:
+        return Clock(), ["Times are plain ticks; if they are a spreadsheet's dates, give --time-format spreadsheet."]
     if unit is None and calendar is None:
         return Clock(), ["Times are plain ticks; if they count from 1970, give their unit with --time-format."]
-    if unit is None and numbers[0] > 32_874 and numbers[-1] < 54_789:  # 1990 to 2050 in a spreadsheet
+    if unit is None and like_days:
         raise InputError(
             f"times like {typical} may be seconds or a spreadsheet's day numbers: say which with"
             " --time-format s or --time-format spreadsheet (time_format=), or give the window as a plain number"

@@ -175,6 +175,7 @@ def is_utf8(text: Text) -> bool:
 
 def _from_objects(items: list[Any], what: str) -> Column:
     kinds = set(map(type, items))
+    numeric = int | float | np.integer | np.floating | None
     if all(issubclass(kind, int | np.integer) for kind in kinds):
         if not items or (min(items) >= -(2**63) and max(items) < 2**63):
             return Column(np.array(items, np.int64))
@@ -182,9 +183,8 @@ def _from_objects(items: list[Any], what: str) -> Column:
         return Column(buffers.encode(items))
     elif all(issubclass(kind, float | np.floating) for kind in kinds):
         return Column(np.array(items, np.float64))
-    elif all(issubclass(kind, int | float | np.integer | np.floating | type(None)) for kind in kinds):
-        if all(item is None or not abs(item) > _EXACT_FLOATS for item in items):
-            return Column(np.array(items, np.float64), np.array([item is None for item in items]))
+    elif all(issubclass(kind, numeric) for kind in kinds) and not any(abs(x or 0) > _EXACT_FLOATS for x in items):
+        return Column(np.array(items, np.float64), np.array([item is None for item in items]))
     if any(issubclass(kind, list | dict | set | np.ndarray) for kind in kinds):
         raise InputError(f"{what} must be one column of plain values, but holds lists or other containers")
     return Column(buffers.encode([_spell(item) for item in items]))

@@ -64,10 +64,11 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
         if role in columns:
             values[role], failed[role] = to_ids(columns[role], f"the {word}")
     if "weight" in columns:
-        values["weight"], failed["weight"] = to_weights(columns["weight"], layout.decimal)
+        values["weight"], wild = to_weights(columns["weight"], layout.decimal)
         weight = columns["weight"].values
         if layout.entry.unset and isinstance(weight, Text):
-            failed["weight"] = failed["weight"] & ~buffers.is_in(weight, (*layout.entry.unset, ""))
+            wild = wild & ~buffers.is_in(weight, (*layout.entry.unset, ""))
+        failed["weight"] = wild
     if "label" in columns:
         values["label"] = to_labels(columns["label"])
     if layout.two_sided:
@@ -109,10 +110,11 @@ def _apply_format(columns: dict[str, Column], layout: Layout) -> dict[str, Colum
     """Make one column of a value that is spread over two, and one value of a cell that has several."""
     if "time_of_day" in columns:
         days = columns["time"].values
-        days = days if isinstance(days, Text) or days.dtype.kind != "M" else days.astype("M8[D]").astype(str)
-        text = buffers.encode(days.tolist()) if not isinstance(days, Text) and days.dtype.kind == "U" else days
+        if not isinstance(days, Text) and days.dtype.kind == "M":
+            unique, which = np.unique(days.astype("M8[D]"), return_inverse=True)
+            days = buffers.take(buffers.encode(buffers.strings(unique)), which)
         clock = buffers.as_text(columns["time_of_day"].values)
-        columns["time"] = Column(buffers.concatenate(buffers.as_text(text), clock, " "), columns["time"].null)
+        columns["time"] = Column(buffers.concatenate(buffers.as_text(days), clock, " "), columns["time"].null)
     for role in ("src", "dst", "weight") if layout.entry.repeats else ():
         cells = columns[role].values if role in columns else None
         if not isinstance(cells, Text):

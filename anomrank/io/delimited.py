@@ -26,6 +26,7 @@ from anomrank.io.records import PADDING, cells_of, decode, is_blank, is_comment,
 Block = bytes | bytearray
 
 _COMMENT = re.compile(rb"[ \t]*(?:[#%]+\s|#fields\t|#types\t)")  # `#tag` may be a node; `# text` never is
+_COMMENT_OR_DISABLED = re.compile(_COMMENT.pattern + rb"|[#%]\d")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
 _DIGITS = bytes.maketrans(b"123456789", b"0" * 9)
 
@@ -40,6 +41,10 @@ def split_delimited(block: Block, layout: Layout) -> Cells:
         cells.columns[role] = Column(_clean(column.values, role, cells))
     cells.is_filler = _filler_test(block, layout)
     return cells
+
+
+def _comment(layout: Layout) -> re.Pattern[bytes]:
+    return _COMMENT_OR_DISABLED if layout.digits_first else _COMMENT
 
 
 def _has_comments(block: Block) -> bool:
@@ -91,7 +96,7 @@ def _split_lines(text: bytes, layout: Layout) -> Cells:
     keep = np.diff(starts) > 1
     changed = []
     for line in np.flatnonzero(np.isin(data[starts[:-1]], tuple(b"#%"))).tolist():
-        if _COMMENT.match(text, starts[line]):
+        if _comment(layout).match(text, starts[line]):
             keep[line] = _changes_fields(text[starts[line] : starts[line + 1]], layout)
             changed += [line] * int(keep[line])
     lines = np.flatnonzero(keep)
@@ -120,14 +125,16 @@ def _changes_fields(line: bytes, layout: Layout) -> bool:
 
 
 def _split_records(text: bytes, layout: Layout) -> Cells:
-    rows, lines, line, warnings = [], [], 0, set()
+    rows, lines, line = [], [], 0
+    warnings: list[str] = []
+    comment = _comment(layout)
     for record in records(text, layout.separator):
         breaks = record.count(b"\n")
-        if not _COMMENT.match(record):
+        if not comment.match(record):
             rows.append(cells_of(record, layout.separator))
             lines.append(line)
             if breaks > 1 and not warnings and (inner := _swallowed_row(record, rows[-1], layout)):
-                warnings.add(
+                warnings.append(
                     f"A quoted cell runs over lines that look like records, such as {inner}: check its quotes."
                 )
         line += breaks
@@ -154,13 +161,20 @@ def _assemble(
     """Rows of any width as cells. An odd width is damage only where it casts doubt on the cells that are used."""
     cells = Cells({role: Column(column(position)) for role, position in layout.roles.items()}, length, lines)
     expected, used = len(layout.names), set(layout.roles.values())
-    # A separator inside an unquoted cell shifts all that follows; the time, if it comes last, would show that.
-    may_shift = max(used) == expected - 1 != layout.roles["time"] and len(used) < expected
+    # A separator inside an unquoted cell shifts all that follows. If the time comes last, it would show that.
+    unchecked = max(used) != layout.roles["time"]
+    wide = ~buffers.is_empty(column(expected))
     damaged = np.zeros(len(widths), bool)
-    if layout.entry.fixed_width or may_shift:
-        damaged = ~buffers.is_empty(column(expected))
     if layout.entry.fixed_width:
-        damaged |= widths < min(layout.width, len("\0".join(layout.names).rstrip("\0").split("\0")))
+        named = max(position for position, name in enumerate(layout.names) if name) + 1
+        damaged = wide | (widths < min(layout.width, named))
+    elif unchecked and max(used) == expected - 1 and len(used) < expected:
+        damaged = wide
+    elif unchecked and not layout.entry.name and wide.any():
+        cells.warnings.append(
+            f"Some rows have more than {expected} cells, and are read from the left: check that no name or number in"
+            " them has an unquoted separator."
+        )
     for row in np.flatnonzero(damaged).tolist():
         cells.damage[row] = f"the row has {widths[row]} cells, not {expected}"
     return cells
@@ -195,9 +209,8 @@ def _filler_test(block: Block, layout: Layout) -> Callable[[int], bool]:
         if is_blank(line):
             return True
         cells = tidy_cells(raw, layout.separator) or [""]
-        if is_comment(line):  # but not `#tag,alice,<a bad time>`, nor a new list of Zeek fields
-            full = len(cells) == layout.width and re.match(r"[#%]\w", line) and not re.match("#(fields|types)", line)
-            return not _changes_fields(raw, layout) and (not full or [*filter(None, map(key, cells))] == header)
+        if is_comment(line):
+            return not _changes_fields(raw, layout)
         if layout.entry.footer and re.fullmatch(layout.entry.footer, line):
             return True
         if _TOTAL.fullmatch(next(filter(None, cells), "")) and not all(cells):

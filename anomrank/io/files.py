@@ -100,8 +100,12 @@ def find_files(given: Sequence[Any], stack: ExitStack) -> list[File]:
                         files += _unpack(spool(path, pipe, stack))
                 elif (real := os.path.realpath(path)) not in seen:  # overlapping globs must not double the records
                     seen.add(real)
-                    files += _unpack(File(path, status.st_size, partial(open, path, "rb")))
+                    files += _unpack(File(path, status.st_size, partial(_open_bytes, path)))
     return files
+
+
+def _open_bytes(path: str) -> IO[bytes]:
+    return open(path, "rb")
 
 
 def _expand(path: str) -> list[str]:

@@ -36,7 +36,7 @@ class Format:
     repeats: bool = False  # a cell may hold several values joined by commas, of which the first counts
 
 
-_NFDUMP_FOOTER = r"(?i)summary.*|flows\W+bytes.*|[\d.]+([,;\t] *[\d.]+){5}[,;\t]*|no matching flows\W*"
+_NFDUMP_FOOTER = r"(?i)summary.*|flows\W+bytes.*|\d+([,;\t] *\d+){5}[,;\t]*|no matching flows\W*"
 _NFDUMP_NO_TIME = ("0", "0.000", "0000-00-00 00:00:00", "0000-00-00 00:00:00.000")
 
 ZEEK = Format(
@@ -84,20 +84,19 @@ AWS_VERSION_2 = (
 # Usual names, the likeliest first. An end of an edge may carry a suffix: source_ip, FromNodeId, "Sender address".
 _ENDS = (
     ("src", "dst dest"), ("source", "target destination dest sink"), ("from", "to"), ("sender", "receiver recipient"),
-    ("orig", "resp"), ("origin", ""), ("client", "server"), ("caller", "callee"), ("payer", "payee"),
+    ("orig", "resp"), ("origin", "destination dest"), ("client", "server"), ("caller", "callee"), ("payer", "payee"),
 )  # fmt: skip
 _SUFFIXES = "ip ipaddress ipaddr address addr ipv4address host hostname id node nodeid name user account email computer"
-_PAIRS = "u:v i:j node1:node2 id1:id2 saddr:daddr sip:dip sa:da ipv4srcaddr:ipv4dstaddr user:item userid:itemid u:i"
-USUAL_NAMES = {
-    "src": [word + suffix for suffix in ["", *_SUFFIXES.split()] for word, _ in _ENDS],
-    "dst": [word + suffix for suffix in ["", *_SUFFIXES.split()] for _, words in _ENDS for word in words.split()],
-    "time": re.split(
-        " ",
-        "timestamp datetime time ts t date epoch unixtime unixts unixtimestamp starttime stime start eventtime"
-        " timeutc timestamputc timestampms timems createdat created sentat sent when firstseen tick step day",
-    ),
-}
-NEVER_TIME = {"weight", "w", "count", "bytes", "packets", "amount", "value", "rating", "label", "port", "size", "id"}
+_TERSE = "u:v i:j node1:node2 id1:id2 saddr:daddr sip:dip sa:da ipv4srcaddr:ipv4dstaddr user:item userid:itemid u:i"
+_ENDINGS = ["", *_SUFFIXES.split()]
+_MATCHING = [(src + end, dst + end) for end in _ENDINGS for src, words in _ENDS for dst in words.split()]
+_SOURCES = list(dict.fromkeys(src for src, _ in _MATCHING))
+_DESTINATIONS = list(dict.fromkeys(dst for _, dst in _MATCHING))
+_TIMES = (
+    "timestamp datetime time ts t date epoch unixtime unixts unixtimestamp starttime stime start eventtime timeutc"
+    " timestamputc timestampms timems createdat created sentat sent when firstseen tick step day"
+)
+MEASURES = {"weight", "w", "count", "bytes", "packets", "amount", "value", "rating", "label", "port", "size", "id"}
 
 
 def find(names: Sequence[str], wanted: str | Sequence[str]) -> int | None:
@@ -120,13 +119,29 @@ def format_named(name: str) -> Format:
     return next((entry for entry in FORMATS if entry.name == name), _GENERIC)
 
 
+def _without_units(names: Sequence[str]) -> list[str]:
+    return [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name) for name in names]
+
+
 def usual_ends(names: Sequence[str]) -> tuple[int | None, int | None]:
-    """The positions of the source and the destination, if they have usual names."""
-    bare = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name) for name in names]
-    src, dst = find(bare, USUAL_NAMES["src"]), find(bare, USUAL_NAMES["dst"])
+    """The positions of the source and the destination, if they have usual names.
+
+    Names that belong together win, so that beside `src_ip` and `dest_ip` a lone `source` is not taken.
+    """
+    bare = _without_units(names)
+    keys = [key(name) for name in bare]
+    for one, other in _MATCHING:
+        if one in keys and other in keys:
+            return keys.index(one), keys.index(other)
+    src, dst = find(bare, _SOURCES), find(bare, _DESTINATIONS)
     if src is None and dst is None:
-        keys = [key(name) for name in bare]
-        for one, other in (pair.split(":") for pair in _PAIRS.split()):
+        for one, other in (pair.split(":") for pair in _TERSE.split()):
             if one in keys and other in keys:
                 return keys.index(one), keys.index(other)
     return src, dst
+
+
+def usual_times(names: Sequence[str]) -> list[int]:
+    """The positions of the columns that are named like a time, the likeliest first."""
+    keys = [key(name) for name in _without_units(names)]
+    return [keys.index(name) for name in _TIMES.split() if name in keys]

@@ -129,7 +129,8 @@ def _split_tidy(block: Block, layout: Layout) -> Cells | None:
 def _split_lines(block: Block, layout: Layout) -> Cells:
     lines = bytes(block).splitlines()
     found: dict[str, list[str]] = {role: [] for role in layout.roles}
-    numbers, damage = [], {}
+    numbers: list[int] = []
+    damage = {}
     for number, line in enumerate(lines):
         record = _load(line)
         if record is None:

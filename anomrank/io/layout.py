@@ -34,6 +34,7 @@ class Layout:
     separator: str = ""  # a space stands for any run of blanks; JSON lines have none
     width: int = 0  # cells in most rows
     header: tuple[str, ...] = ()  # as the file has it, to know it when it comes again
+    digits_first: bool = False  # records start with digits, so `#12,...` is one that is commented out
     head_bytes: int = 0  # before the first record, as UTF-8
     head_lines: int = 0
     json_keys: tuple[tuple[str, ...], ...] = ()  # for each name: its type, then its path
@@ -58,7 +59,8 @@ class Layout:
 
     @classmethod
     def from_json(cls, text: str) -> Layout:
-        fields = {name: tuple(value) if isinstance(value, list) else value for name, value in json.loads(text).items()}
+        fields = json.loads(text)
+        fields.update({name: tuple(value) for name, value in fields.items() if isinstance(value, list)})
         fields["json_keys"] = tuple(map(tuple, fields["json_keys"]))
         fields["clock"] = Clock(**fields["clock"])
         return cls(**fields)

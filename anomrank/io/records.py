@@ -28,7 +28,7 @@ def _grammar(separator: str) -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
         cell = rb"(?: *(%b) *|([^%b\n]*))[%b\n]" % (_QUOTED, mark, mark)
         plain = rb"(?: *%b *(?=[%b\n])|[^%b\n]*)" % (_QUOTED, mark, mark)
         record = rb"%b(?:%b%b)*\n" % (plain, mark, plain)
-    return re.compile(rb"[#%] [^\n]*\n|" + record), re.compile(cell)
+    return re.compile(rb'[^"\n]*\n|[#%] [^\n]*\n|' + record), re.compile(cell)
 
 
 def records(text: bytes, separator: str) -> Iterator[bytes]:
@@ -64,7 +64,12 @@ def tidy_cells(record: bytes, separator: str) -> list[str]:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(PADDING + '"').startswith(("#", "%", "//"))
+    """Whether a line is a remark. `#tag,ann,5` is a record, since names may start with such a mark."""
+    line = line.lstrip(PADDING + '"')
+    if not line.startswith(("#", "%", "//", "```")):
+        return False
+    glued = re.match(r"[#%](?!fields|types|set_separator)[^\s#%][^ \t,;|]*([\t,;|]).*?\1", line, re.IGNORECASE)
+    return glued is None
 
 
 def is_blank(line: str) -> bool:

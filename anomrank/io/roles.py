@@ -16,10 +16,14 @@ from anomrank.io.edges import ReadOptions
 from anomrank.io.formats import Format, find, key
 from anomrank.io.numerals import parse_number
 
-_ADDRESS = re.compile(r"(\d{1,3}(\.\d{1,3}){3}|[0-9a-fA-F]{0,4}(:[0-9a-fA-F]{0,4}){2,7})(,[\da-fA-F.:]+)*")
+_ADDRESS = re.compile(r"([0-2]?\d?\d(\.[0-2]?\d?\d){3}|[0-9a-fA-F]{0,4}(:[0-9a-fA-F]{0,4}){2,7})(,[\da-fA-F.:]+)*")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?(Z| ?[-+]\d\d:?\d\d)?")
 _NUMERIC = ("whole", "fraction")
 _ROLE_WORDS = {"src": "source", "dst": "destination", "time": "time"}
+
+
+class UnclearColumns(InputError):
+    """Nothing in a file without a header shows which column is the time."""
 
 
 def kind_of(cell: str) -> str:
@@ -143,8 +147,10 @@ def _by_name(names: Sequence[str], sample: Sample, entry: Format) -> dict[str, i
             found |= {"src_else": find(names, "ipv6.src"), "dst_else": find(names, "ipv6.dst")}
     else:
         src, dst = formats.usual_ends(names)
-        bare = [re.sub(r"\s*[(\[][^()\[\]]*[)\]]$", "", name) for name in names]
-        found = {"src": src, "dst": dst, "time": find(bare, formats.USUAL_NAMES["time"])}
+        times = formats.usual_times(names)
+        if len(times) > 1:  # beside a real date, a `time` of 12 is a duration
+            times.sort(key=lambda c: sample.kind(c) not in ("date", "time of day") and not sample.is_epoch(c))
+        found = {"src": src, "dst": dst, "time": times[0] if times else None}
         found["weight"] = find(names, ["weight"])
     return {role: column for role, column in found.items() if column is not None}
 
@@ -154,21 +160,23 @@ def _add_time_of_day(names: Sequence[str], sample: Sample, roles: dict[str, int]
 
     def is_day(column: int) -> bool:
         cells = [cell for cell in sample.cells(column) if cell][:5]
-        return bool(cells) and all(is_date(cell) and ":" not in cell.removesuffix("T00:00:00.000") for cell in cells)
+        return bool(cells) and all(
+            is_date(cell) and ":" not in re.sub(r"T00:00:00(\.0+)?$", "", cell) for cell in cells
+        )
 
     time = roles["time"]
     others = sorted((c for c in range(len(names)) if c not in roles.values()), key=lambda c: (abs(c - time), c))
+    next_is_free = time + 1 in others and key(names[time + 1]) not in ("duration", "dur", "length", "elapsed")
     if sample.kind(time) == "time of day":
         day = next(filter(is_day, others), None)
         if day is not None:
             roles["time"], roles["time_of_day"] = day, time
-    elif time + 1 in others and is_day(time) and sample.kind(time + 1) == "time of day":
-        if key(names[time + 1]) not in ("duration", "dur", "length", "elapsed"):
-            roles["time_of_day"] = time + 1
+    elif next_is_free and sample.kind(time + 1) == "time of day" and is_day(time):
+        roles["time_of_day"] = time + 1
 
 
 def _guess_time(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> int:
-    free = [c for c in range(len(names)) if c not in roles.values() and key(names[c]) not in formats.NEVER_TIME]
+    free = [c for c in range(len(names)) if c not in roles.values() and key(names[c]) not in formats.MEASURES]
     dates = [column for column in free if sample.kind(column) == "date"]
     if dates:
         return dates[0]
@@ -185,7 +193,7 @@ def _guess_time(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> 
         column = _guess_among_numbers(len(names), numeric, epochs, sample)
         if column is not None:
             return column
-        raise InputError(
+        raise UnclearColumns(
             f"there is no header, and it is unclear which of the columns {', '.join(map(str, numeric))} (counting from"
             " 0) is the time: name the columns with --columns (columns=), like src,dst,time or time,src,dst,label"
         )
@@ -218,7 +226,7 @@ def _guess_among_numbers(width: int, numeric: list[int], epochs: list[int], samp
 
 def _guess_ends(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> dict[str, int]:
     wanted = [role for role in ("src", "dst") if role not in roles]
-    free = [c for c in range(len(names)) if c not in roles.values() and key(names[c]) not in formats.NEVER_TIME]
+    free = [c for c in range(len(names)) if c not in roles.values() and key(names[c]) not in formats.MEASURES]
     free = [column for column in free if sample.kind(column) in ("address", "text", "whole")]
     addresses = [column for column in free if sample.kind(column) == "address"]
     if len(addresses) == len(wanted) or (len(addresses) > 2 and not any(names)):

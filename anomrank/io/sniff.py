@@ -19,6 +19,7 @@ from anomrank.io.records import decode, is_blank, is_comment, records, tidy_cell
 from anomrank.io.roles import Sample, kind_of
 
 HEAD_BYTES = 1 << 18
+MAX_COLUMNS = 10_000
 
 _SAMPLE_ROWS = 150
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
@@ -99,10 +100,15 @@ def _sniff_delimited(raw: list[bytes], options: ReadOptions, calendar: bool | No
     if not rows:
         raise NoRecords("there are no records below the header")
     width = _usual_width(rows)
+    if width > MAX_COLUMNS:
+        raise InputError(
+            f"the rows have {width:,} cells, and the limit is {MAX_COLUMNS:,}: each record needs its own line"
+        )
     names = _fit_header(header, rows, width, separator)
     sample = Sample(lambda column: [row[column] if column < len(row) else "" for row in rows])
     generic = f"{_SEPARATORS.get(separator, repr(separator))}-separated text"
-    notes, konect = [], _KONECT.match(decode(lines[0]))
+    notes: list[str] = []
+    konect = _KONECT.match(decode(lines[0]))
     if given := given_names(options, len(names)):
         names, entry = given, None
     elif konect and not header:
@@ -120,9 +126,15 @@ def _sniff_delimited(raw: list[bytes], options: ReadOptions, calendar: bool | No
         spare = [c for c in range(len(names)) if c not in layout.roles.values() and not names[c]]
         if spare and len(names) <= 5 and sample.numbers(spare[0]) and not sample.is_flag(spare[0]):
             notes.append(f"Each record counts 1; --weight {spare[0]} would weigh it by column {spare[0]}.")
-    two_sided = bool(konect and konect[1] == "bip")
-    assumptions = (*notes, *layout.assumptions)
-    return replace(layout, width=width, header=tuple(header), two_sided=two_sided, assumptions=assumptions), skip
+    layout = replace(
+        layout,
+        width=width,
+        header=tuple(header),
+        two_sided=bool(konect and konect[1] == "bip"),
+        digits_first=sample.kind(0) not in ("text", "empty"),
+        assumptions=(*notes, *layout.assumptions),
+    )
+    return layout, skip
 
 
 def _usual_width(rows: Sequence[Sequence[object]]) -> int:
@@ -140,39 +152,40 @@ def _sample_rows(lines: list[bytes], separator: str) -> list[list[str]]:
 
 
 def _named_header(lines: list[bytes], content: list[int], options: ReadOptions) -> tuple[list[str], str, int] | None:
-    """A line with known column names, perhaps in a comment: its names, its separator and the lines up to its end."""
-    asked = [name for name in (options.src, options.dst, options.time) if isinstance(name, str) and not name.isdigit()]
+    """A record with known column names, perhaps in a comment: its names, its separator and the lines up to its end."""
     for number, line in enumerate(lines[: content[0] + 30]):
-        bare = re.sub(rb"^\s*(#[Ff]ields:?|#+|%+|//)\s*", b"", line)
-        if len(bare) > 1 << 16 or not re.search(rb"[A-Za-z\x80-\xff]", bare):
+        bare = re.sub(rb"^\s*(#[Ff]ields:?|#+|%+|//)(?![,;|])\s*", b"", line)
+        if len(bare) > 1 << 18 or not re.search(rb"[A-Za-z\x80-\xff]", bare):
             continue
-        below = [lines[n] for n in content if n > number][:30]
-        for separator in _SEPARATORS:
-            names = tidy_cells(bare, separator) if separator.encode() in bare else []
-            if len(names) < 3 or any(kind_of(name) in ("date", "address", "fraction") for name in names[:20]):
+        for separator in (separator for separator in _SEPARATORS if separator.encode() in bare):
+            record = next(records(b"".join([bare, *lines[number + 1 : number + 9]]), separator))
+            names, end = tidy_cells(record, separator), number + record.count(b"\n")
+            if not _are_known_names(names, options):
                 continue
-            known = formats.recognise(names) or None not in formats.usual_ends(names)
-            if not known and sum(formats.find(names, [formats.key(name)]) is not None for name in asked) < 2:
-                continue
-            if sum(name.isdigit() for name in names) and formats.find(names, formats.USUAL_NAMES["time"]) is None:
-                continue  # a record between nodes called u and v
+            below = [lines[n] for n in content if n >= end][:30]
             rows = [tidy_cells(record, separator) for record in records(b"".join(below), separator)]
-            width = _usual_width(rows)
-            if separator == "\t" and width == 1:  # names set off by tabs above numbers set off by spaces
-                separator, width = " ", _usual_width([line.split() for line in below])
+            if separator == "\t" and _usual_width(rows) == 1:  # names set off by tabs above numbers set off by spaces
+                separator, rows = " ", [tidy_cells(line, " ") for line in below]
+            if line.startswith(b"#\t") and _usual_width(rows) == len(names) + 1:
+                names.insert(0, "#")  # a column of row numbers, not a comment
+            if not rows or formats.recognise(names):
+                return names, separator, end
             if separator == " " or bare != line:  # prose has words like "from" and "to" as well
-                if rows and width != len(_join_date_and_time(names, rows, separator)) and not formats.recognise(names):
-                    continue
-            elif rows and max(map(len, rows)) < 3 and not formats.recognise(names):
-                continue
-            if (
-                bare.startswith(separator.encode())
-                or separator == " "
-                or not line.startswith(b"#" + separator.encode())
-            ):
-                return names, separator, number + 1
-            return names if width == len(names) else ["#", *names], separator, number + 1
+                if _usual_width(rows) == len(_join_date_and_time(names, rows, separator)):
+                    return names, separator, end
+            elif max(map(len, rows)) >= 3:
+                return names, separator, end
     return None
+
+
+def _are_known_names(names: list[str], options: ReadOptions) -> bool:
+    if len(names) < 3 or any(kind_of(name) in ("date", "address", "fraction") for name in names[:20]):
+        return False
+    if any(name.isdigit() for name in names) and not formats.usual_times(names):
+        return False  # a record between nodes called u and v
+    asked = [name for name in (options.src, options.dst, options.time) if isinstance(name, str) and not name.isdigit()]
+    found = sum(formats.find(names, [formats.key(name)]) is not None for name in asked)
+    return found >= 2 or formats.recognise(names) is not None or None not in formats.usual_ends(names)
 
 
 def _by_content(lines: list[bytes], content: list[int]) -> tuple[list[str], str, int]:

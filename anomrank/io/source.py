@@ -19,6 +19,7 @@ from anomrank.io.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.io.files import find_files, is_file_like
 from anomrank.io.memory import Snapshots, open_memory
 from anomrank.io.parts import Part, open_file
+from anomrank.io.roles import UnclearColumns
 from anomrank.io.sniff import NoRecords
 from anomrank.windows import parse_window
 
@@ -35,13 +36,6 @@ class Source:
         self.parts, self.options, self._progress, self._stack = parts, options, progress, stack
         self.calendar = parts[0].layout.clock.calendar
         self.span = (0, len(parts[0].snapshots) - 1) if isinstance(parts[0], Snapshots) else None
-        for part in parts:
-            if part.layout.clock.calendar != self.calendar:
-                dated, plain = (parts[0], part) if self.calendar else (part, parts[0])
-                raise InputError(
-                    f"{dated.name} has dates but {plain.name} has plain numbers for times: read them apart, or give"
-                    " --window as a duration if those numbers count from 1970"
-                )
         layouts = [part.layout for part in parts]
         self.summary = ReadSummary(
             files=[part.name for part in parts if part.name],
@@ -50,6 +44,10 @@ class Source:
             assumptions=_once(note for layout in layouts for note in layout.assumptions),
             warnings=_once(note for layout in layouts for note in layout.warnings),
         )
+        if len({"weight" in layout.roles for layout in layouts}) > 1:
+            self.summary.warnings.append(
+                "Only some of the files have a weight column; in the others a record counts 1."
+            )
 
     def __enter__(self) -> Self:
         return self
@@ -152,11 +150,16 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
     if isinstance(data, list) and not data:
         raise InputError("there are no records: the list is empty")
     with ExitStack() as stack:
-        parts, empty = [], []
+        parts: list[Part] = []
+        empty = []
         if isinstance(data, list) and all(map(is_file_like, data)):
             for file in find_files(data, stack):
                 try:
                     parts.append(open_file(file, options, calendar, stack))
+                except UnclearColumns:
+                    if not parts:
+                        raise
+                    parts.append(open_file(file, _like(parts[-1], options), calendar, stack))
                 except NoRecords as error:
                     empty.append(error)
         else:
@@ -164,12 +167,27 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
         if not parts:
             raise InputError(str(empty[0]))
         _settle_date_order(parts)
-        source = Source(parts, options, progress, stack)
-        source.summary.warnings += [f"{error}." for error in empty[:3]]
-        if empty[3:]:
-            source.summary.warnings.append(f"{len(empty) - 3:,} more files have no records.")
-        source._stack = stack.pop_all()
+        _check_clocks(parts)
+        source = Source(parts, options, progress, stack.pop_all())
+    source.summary.warnings += [f"{error}." for error in empty[:3]]
+    if empty[3:]:
+        source.summary.warnings.append(f"{len(empty) - 3:,} more files have no records.")
     return source
+
+
+def _check_clocks(parts: Sequence[Part]) -> None:
+    named = {part.layout.clock.calendar: part.name for part in reversed(parts)}
+    if len(named) > 1:
+        raise InputError(
+            f"{named[True]} has dates but {named[False]} has plain numbers for times: read them apart, or give"
+            " --window as a duration if those numbers count from 1970"
+        )
+
+
+def _like(part: Part, options: ReadOptions) -> ReadOptions:
+    """Options that read a file with no header as the continuation of the part before it."""
+    roles = part.layout.roles
+    return replace(options, src=roles["src"], dst=roles["dst"], time=roles["time"], weight=roles.get("weight"))
 
 
 def _settle_date_order(parts: Sequence[Part]) -> None:
@@ -180,8 +198,8 @@ def _settle_date_order(parts: Sequence[Part]) -> None:
         return
     if len(orders) == 1:
         for part in in_doubt:
-            part.layout = replace(part.layout, clock=replace(part.layout.clock, day_first=orders.copy().pop()))
-            part.layout = replace(part.layout, order_open=False)
+            clock = replace(part.layout.clock, day_first=True in orders)
+            part.layout = replace(part.layout, clock=clock, order_open=False)
         return
     unclear = None
     for part in in_doubt:
