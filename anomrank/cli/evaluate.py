@@ -85,7 +85,7 @@ def _judge_known(data: Any, args: argparse.Namespace) -> None:
     terminal.show_summary(result.summary)
 
     if attacks is not None:
-        labels = _enough(attacks, args.min_count or 1, args.label)
+        labels = _enough(attacks, result.edges, args.min_count or 1, args.label)
     else:
         labels, warning = label_events(result, events, args.timezone)
         if warning:
@@ -97,9 +97,14 @@ def _judge_known(data: Any, args: argparse.Namespace) -> None:
     _show(evaluation)
 
 
-def _enough(attacks: NDArray[np.int64], min_count: int, column: str) -> NDArray[np.bool_]:
+def _enough(attacks: NDArray[np.int64], records: NDArray[np.int64], min_count: int, column: str) -> NDArray[np.bool_]:
     if not attacks.any():
         raise InputError(f"No record is marked as an attack in the column {column!r}: check --label.")
+    if (attacks == records).all():
+        raise InputError(
+            f"Every record counts as an attack by the column {column!r}: check --label, "
+            "or mark the normal records with -, 0, false, normal or benign."
+        )
     if attacks.max() < min_count:
         raise InputError(
             f"No window has {min_count:,} attack records; the most is {attacks.max():,}: lower --min-count."

@@ -161,9 +161,9 @@ def _choose_windows(
         count = min(max(len(usable) // 20, 1), _MOST_ANOMALIES_BY_DEFAULT)
     if whole_number(count, "count", 1) > len(usable):
         raise InputError(
-            f"Cannot plant in {count:,} of the windows: after the first {skip:,}, only {len(usable):,} have records "
-            f"and {needed:,} nodes seen before them. Use a narrower window, a shorter warm-up, "
-            "or a smaller count or size."
+            f"Too few windows can hold an anomaly: {count:,} wanted, {len(usable):,} found. Each must come after the "
+            f"first {skip:,}, have records, and follow the appearance of {needed:,} nodes. "
+            "Use a narrower window, a shorter warm-up, a longer log, or fewer or smaller anomalies."
         )
     return np.sort(rng.choice(usable, count, replace=False))
 

@@ -1,0 +1,138 @@
+"""The labelled streams that accuracy is measured on. Import them to measure a variant of the detector."""
+
+from __future__ import annotations
+
+import os
+import warnings
+import zipfile
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+from numpy.typing import ArrayLike, NDArray
+
+import anomrank
+from anomrank import evaluation
+from anomrank.errors import AnomRankWarning
+from anomrank.result import Result
+
+KINDS = ("clique", "burst", "fan-out", "fan-in")
+PAPER_SKIP = 256  # the windows of DARPA and ENRON that the paper uses only to learn means and variances
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """A stream and its truth. `detect` takes scoring options; the first `skip` windows count in no figure."""
+
+    name: str
+    detect: Callable[..., Result]
+    labels: NDArray[np.bool_]
+    culprits: Mapping[int, Collection[Any]]  # by window
+    skip: int
+
+    def average_precision(self, scores: ArrayLike) -> float:
+        return evaluation.average_precision(self.labels[self.skip :], np.asarray(scores)[self.skip :])
+
+    def precision_at(self, scores: ArrayLike, k: int) -> float:
+        return evaluation.precision_at(self.labels[self.skip :], np.asarray(scores)[self.skip :], k)
+
+    def culprit_named(self, result: Result) -> list[bool]:
+        """For each true alert, whether the first node named took part."""
+        leaders = result.leaders()
+        true_alerts = self.skip + np.flatnonzero((result.alert & self.labels)[self.skip :])
+        return [leaders[window] in self.culprits[window] for window in true_alerts.tolist()]
+
+
+@dataclass(frozen=True)
+class Background:
+    """A real log to plant in. The sizes, in the order of KINDS, are small enough to hide in its swings of volume."""
+
+    name: str
+    file: str
+    seconds: int
+    skip: int
+    sizes: tuple[int, int, int, int] = (6, 30, 25, 25)
+    count: int = 40
+
+    def widened(self, factor: float) -> Background:
+        count = round(self.count / max(factor, 1))
+        return replace(self, seconds=round(self.seconds * factor), skip=round(self.skip / factor), count=count)
+
+
+ENRON = Background("ENRON", "enron.edges.gz", 86_400, PAPER_SKIP)
+GRAPHS = (
+    ENRON,
+    Background("UCI messages", "uci-messages.konect.gz", 14_400, 200),
+    Background("Digg", "digg.konect.gz", 1_800, 150),
+)
+FACTORY = Background("Westermo", "formats/nfdump-1.7.1.csv.gz", 10, 100, sizes=(5, 30, 12, 12), count=20)
+VARIATIONS = {
+    "Windows half as wide": [graph.widened(0.5) for graph in GRAPHS],
+    "Windows three times as wide": [graph.widened(3) for graph in GRAPHS],
+    "Smaller: clique 4, burst 15, fans 12": [replace(graph, sizes=(4, 15, 12, 12)) for graph in GRAPHS],
+    "Larger: clique 10, burst 100, fans 60": [replace(graph, sizes=(10, 100, 60, 60)) for graph in GRAPHS],
+    "40 industrial hosts, 10s: clique 5, burst 30, fans 12": [FACTORY],
+}
+
+
+def data_file(name: str) -> Path:
+    folder = os.environ.get("ANOMRANK_DATA")
+    if not folder:
+        raise FileNotFoundError(f"ANOMRANK_DATA is unset: set it to the folder that holds {name}")
+    if not (path := Path(folder, name)).is_file():
+        raise FileNotFoundError(f"{path} is missing: put it there, or set ANOMRANK_DATA to the folder that holds it")
+    return path
+
+
+@cache
+def darpa() -> Case:
+    """The paper's protocol: hours counted from the first record, anomalous from 50 attack records."""
+    with zipfile.ZipFile(data_file("darpa_original.zip")) as archive, archive.open("darpa_original.csv") as file:
+        table = pyarrow.csv.read_csv(file, pyarrow.csv.ReadOptions(column_names=["src", "dst", "time", "attack"]))
+    dates = pc.replace_substring(table["time"], "07/32/1998", "08/01/1998")  # ten rows have this day
+    table = table.set_column(2, "time", pc.strptime(dates, "%m/%d/%Y-%H:%M", "s"))
+    labels = evaluation.labels_from_edges(table, "1h", label="attack", min_count=50, origin="start")
+
+    seconds = table["time"].cast(pa.int64()).to_numpy()
+    attacks = table.append_column("hour", [(seconds - seconds.min()) // 3_600]).filter(pc.field("attack") != "-")
+    culprits = defaultdict(set)
+    for row in attacks.group_by(["hour", "src", "dst"]).aggregate([]).to_pylist():
+        culprits[row["hour"]] |= {row["src"], row["dst"]}
+    detect = partial(anomrank.detect, table.select(["src", "dst", "time"]), "1h", origin="start")
+    return Case("DARPA", detect, labels, dict(culprits), PAPER_SKIP)
+
+
+def rtm(kind: str, seed: int) -> Case:
+    """The paper's InjectionS (a clique) or InjectionW (a burst), at 50 random steps after the first 300."""
+    stream = evaluation.rtm_stream(seed=seed)
+    added = evaluation.plant(stream, kind, 1, count=50, skip=300, anywhere=True, seed=seed)
+    return Case(f"RTM {kind}", added.detect, added.labels, added.nodes, 300)
+
+
+def planted(background: Background, kind: str, seed: int) -> Case:
+    with warnings.catch_warnings(action="ignore", category=AnomRankWarning):  # or each copy repeats the reader's notes
+        added = evaluation.plant(
+            data_file(background.file),
+            kind,
+            f"{background.seconds}s",
+            origin="start",
+            size=background.sizes[KINDS.index(kind)],
+            count=background.count,
+            skip=background.skip,
+            seed=seed,
+        )
+    return Case(f"{background.name} {kind}", added.detect, added.labels, added.nodes, background.skip)
+
+
+def clean_streams(seed: int) -> Iterator[tuple[str, dict[str, NDArray[np.int64]]]]:
+    for skewed in (False, True):
+        for cycle in (False, True):
+            name = f"{'Skewed' if skewed else 'Uniform'} degrees, {'daily cycle' if cycle else 'steady'}"
+            yield name, evaluation.clean_stream(3_000, daily_cycle=cycle, skewed=skewed, seed=seed)

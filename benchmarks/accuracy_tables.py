@@ -1,0 +1,35 @@
+"""What the accuracy experiments share: their settings, and Markdown output."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import fmean
+
+BASELINE = "edge count"
+
+
+@dataclass(frozen=True)
+class Settings:
+    methods: Sequence[str]
+    seeds: range
+    images: Path
+
+    @property
+    def seed_note(self) -> str:
+        return f"seeds 0 to {self.seeds[-1]}" if len(self.seeds) > 1 else "seed 0"
+
+
+def print_table(title: str, note: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
+    lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
+    print(f"## {title}", "", note, "", *lines, "", sep="\n", flush=True)
+
+
+def mean_and_range(values: Sequence[float]) -> str:
+    low, high = f"{min(values):.2f}", f"{max(values):.2f}"
+    return low if low == high else f"{fmean(values):.2f} ({low} to {high})"
+
+
+def share(hits: Sequence[bool]) -> str:
+    return f"{fmean(hits):.3f} of {len(hits):,}" if len(hits) else "no alerts"
