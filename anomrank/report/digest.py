@@ -71,7 +71,7 @@ def verdict(result: Result) -> str:
     if alerts := int(result.alert.sum()):
         return f"{count(alerts, 'alert')} in {count(len(find_incidents(result.alert, result.score)), 'incident')}"
     if len(result) <= result.warmup:
-        return "Too short to judge: every window is in the warm-up"
+        return "Too short to judge"
     return "No alerts"
 
 

@@ -24,7 +24,9 @@ MAX_NODES = 8
 MAX_EDGES = 12
 MAX_LEADERS = 20
 NAME_LIMIT = 200
+
 SHOWN_WITHOUT_ALERTS = 5
+HEAVIER = 1.5  # times its usual weight, from which an edge is drawn in colour
 
 
 class _Names:
@@ -80,6 +82,7 @@ def _incident(result: Result, run: Incident, leaders: list[Name | None], names: 
                 "dst": names.number(edge.dst),
                 "usual": _weight(edge.usual) if edge.usual else None,
                 "now": _weight(edge.weight),
+                "heavier": bool(edge.weight > HEAVIER * edge.usual),
                 "size": float(np.nan_to_num(abs(edge.weight))),
             }
             for edge in why.edges[:MAX_EDGES]

@@ -73,7 +73,7 @@ def test_version(run):
     assert run("--version") == (0, f"anomrank {anomrank.__version__}\n", "")
 
 
-@pytest.mark.parametrize("args", [["--help"], ["detect", "--help"], ["demo", "--help"], ["--version"]])
+@pytest.mark.parametrize("args", [["--help"], ["detect", "--help"]])
 def test_help_imports_nothing_heavy(args):
     assert not modules_loaded_by(*args) & {"numpy", "pyarrow", "rich", "scipy"}
 

@@ -92,6 +92,27 @@ def test_pointing_and_zooming(show):
     assert page.texts(".pin .rank") == ["1", "2", "3"]
 
 
+def test_the_keyboard_the_wheel_and_a_double_click(show):
+    page = show(three_incidents())
+    x, y = page.centre("#chart")
+
+    def press(key):
+        page.call("Input.dispatchKeyEvent", type="keyDown", key=key)
+
+    page.click("#incident-1")
+    press("ArrowDown")
+    assert "window 31" in page.texts("#detail h3")[0]
+    page.value("document.getElementById('plot').focus()")
+    press("+")
+    press("ArrowLeft")
+    assert page.texts("#range") == ["Showing 2024-05-01 00:00 to 2024-05-03 02:00."]
+    for kind in ("mousePressed", "mouseReleased"):
+        page.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=2)
+    assert page.texts("#range") == ["Drag to zoom."]
+    page.value("document.getElementById('plot').dispatchEvent(new WheelEvent('wheel', {ctrlKey: true, deltaY: -1}))")
+    assert page.texts("#range") == ["Showing 2024-05-01 00:00 to 2024-05-04 08:00."]
+
+
 def test_it_says_what_was_read_skipped_and_assumed(show):
     read = {"records": 20, "scored": 15, "skipped": 3, "passed_over": 2, "bad_rows": ["log.csv, line 7: no time"]}
     page = show(three_incidents(assumptions=["day before month"], warnings=["one time is in 1970"], **read))

@@ -23,25 +23,26 @@ function drawSubgraph(incident) {
       }));
     }
   } else {
-    // Rows of a ring are evenly spaced, so that labels at its top and bottom do not collide.
+    // A large ring has evenly spaced rows instead of angles, so that labels at its top and bottom do not collide.
     const rows = Math.ceil(everyone.length / 2), across = Math.min(100, WIDTH / 2 - room(everyone));
-    height = Math.max(everyone.length > 2 ? 210 : 110, 21 * rows + 14);
+    height = Math.max(everyone.length > 2 ? 210 : 110, 21 * rows + 16);
     everyone.forEach((name, i) => {
       const side = i < rows ? -1 : 1, count = side < 0 ? rows : everyone.length - rows;
-      const level = (2 * (i % rows) + 1) / count - 1;
+      const share = ((i % rows) + 0.5) / count, level = rows > 6 ? 2 * share - 1 : -Math.cos(Math.PI * share);
       const x = WIDTH / 2 + side * across * Math.sqrt(1 - level ** 2);
-      places.set(name, { x, y: height / 2 + (level * height) / 2, dx: side, dy: 0 });
+      places.set(name, { x, y: height / 2 + level * (height / 2 - 8), dx: side, dy: 0 });
     });
   }
 
   const radius = (name) => (name === lead ? 7 : 4.5);
   const heaviest = Math.max(...edges.map((edge) => edge.size)) || 1;
   const even = edges.length > 1 && edges.every((edge) => edge.size === heaviest);
+  const toneOf = (edge) => (edge.usual === null ? "structure" : edge.heavier ? "weight" : "records");
 
   function arrow(edge) {
     const a = places.get(edge.src), b = places.get(edge.dst);
     const thickness = even ? 1.4 : 1 + 2.5 * Math.sqrt(edge.size / heaviest);
-    const group = svg("g", { class: edge.usual === null ? "structure" : "weight" });
+    const group = svg("g", { class: toneOf(edge) });
     const stroke = (d) => group.append(svg("path", { class: "edge", d, "stroke-width": thickness }));
     if (a === b) {
       stroke(`M${a.x} ${a.y}c${-44 * a.dx} -30 ${-44 * a.dx} 30 0 0`);
@@ -68,12 +69,12 @@ function drawSubgraph(incident) {
       svg("text", { class: "name", x: x + dx * (radius(name) + 5), y: y + 4 + 19 * dy, "text-anchor": anchor }, label(name)));
   }
 
-  const key = (kind, text) => html("span", { class: kind }, html("i"), text);
+  const key = (tone, text) =>
+    edges.some((edge) => toneOf(edge) === tone) && html("span", { class: tone }, html("i"), text);
   return html("figure", {},
     svg("svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": "The edges listed in the table" },
-      edges.map(arrow), everyone.map(node)),
+      edges.map(arrow).reverse(), everyone.map(node)),
     html("figcaption", {},
       html("span", {}, edges.length === 1 ? "The leading edge" : `The ${edges.length} leading edges`),
-      edges.some((edge) => edge.usual === null) && key("structure", "new"),
-      edges.some((edge) => edge.usual !== null) && key("weight", "seen before")));
+      key("structure", "new"), key("weight", "heavier"), key("records", "seen before")));
 }

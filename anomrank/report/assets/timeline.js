@@ -18,13 +18,14 @@ function makeTimeline(onPick) {
   const pointOf = (index) => Math.floor(index / line.stride);
   const plot = byId("plot"), chart = byId("chart"), tip = byId("tip"), brush = byId("brush"), cursor = byId("cursor");
   const TOP = 26, AXIS = 22, CLOSEST = Math.min(points, 10), PINS = 12, DAY = 864e5;
+  const CEILINGS = [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10], NAMED_PINS = 5;
   let from = 0, to = points, chosen = null, left = 0, width = 0, dragStart = null;
 
   const xOf = (point) => left + ((point - from) / (to - from)) * width;
   const pointAt = (x) => from + (clamp(x - left, 0, width) / width) * (to - from);
   const timeOf = (point) => line.origin + point * step;
   const plain = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
-  const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 2 });
+  const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
   const iso = (time) => new Date(Math.round(time)).toISOString().replace("T", " ");
 
   function timeText(point) {
@@ -85,7 +86,8 @@ function makeTimeline(onPick) {
 
   function drawLane(lane) {
     const { top, height, columns, ceiling } = lane, base = top + height;
-    lane.yOf = (value) => base - height * Math.sqrt(value / ceiling);
+    // Record counts span orders of magnitude, and are here to show the rhythm of the traffic.
+    lane.yOf = (value) => base - height * (value / ceiling) ** (lane.key === "records" ? 0.5 : 1);
     const bar = ({ x, size }, value, least = 0, floor = 0) => {
       const thick = Math.max(least, size > 5 ? size - 1 : size);
       const [foot, head] = [floor, value].map((v) => lane.yOf(v).toFixed(1));
@@ -93,7 +95,7 @@ function makeTimeline(onPick) {
     };
     const group = svg("g", { class: lane.key });
     const main = lane.key === "score";
-    for (const value of main ? [0, ...[ceiling / 20, ceiling / 3].map((v) => roundUp(v, [1, 2, 5, 10])), ceiling] : [0]) {
+    for (const value of main ? [0, ceiling / 2, ceiling] : [0]) {
       const y = lane.yOf(value);
       group.append(svg("line", { class: "grid", x1: left, x2: left + width, y1: y, y2: y }));
       if (main) group.append(svg("text", { x: left + width + 6, y: y + 4 }, compact.format(value)));
@@ -128,15 +130,15 @@ function makeTimeline(onPick) {
     }
     return pins.map(({ incident, x, y }, order) => {
       const pin = svg("g", { class: incident === chosen ? "pin selected" : "pin", "data-rank": incident.rank },
-        svg("circle", { cx: x, cy: y, r: incident.rank > 99 ? 12 : 9 }),
+        svg("circle", { cx: x, cy: y, r: incident.rank > 99 ? 13 : 9 }),
         svg("text", { class: "rank", x, y: y + 4, "text-anchor": "middle" }, incident.rank));
-      if (order < 5 && incident.nodes.length) {
-        const name = shortened(data.names[incident.nodes[0].name], 22), room = 7 * name.length + 15;
-        const after = x + room < left + width && claim(x + 11, x + room, y);
-        if (after || (x - room > left && claim(x - room, x - 11, y))) {
-          const place = { x: x + (after ? 14 : -14), y: y + 4, "text-anchor": after ? "start" : "end" };
-          pin.append(svg("text", { class: "name", ...place }, name));
-        }
+      if (order >= NAMED_PINS || !incident.nodes.length) return pin;
+      // A bare number would pass for a rank or a score.
+      const name = shortened(data.names[incident.nodes[0].name].replace(/^\d+$/, "node $&"), 22);
+      const room = 7 * name.length + 15, after = x + room < left + width && claim(x + 11, x + room, y);
+      if (after || (x - room > left && claim(x - room, x - 11, y))) {
+        const place = { x: x + (after ? 14 : -14), y: y + 4, "text-anchor": after ? "start" : "end" };
+        pin.append(svg("text", { class: "name", ...place }, name));
       }
       return pin;
     });
@@ -149,7 +151,7 @@ function makeTimeline(onPick) {
     let top = TOP;
     for (const lane of lanes) {
       lane.columns = columnsOf(lane.values);
-      lane.ceiling = roundUp(Math.max(...lane.columns.map((c) => c.high)) || 1, [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10]);
+      lane.ceiling = roundUp(Math.max(...lane.columns.map((c) => c.high)) || 1, CEILINGS);
       lane.top = top;
       top += lane.height + gap;
     }
