@@ -123,6 +123,8 @@ def as_column(values: Any, what: str) -> Column:
 def _from_pandas(values: Any, what: str) -> Column:
     if isinstance(values.dtype, np.dtype):
         return as_column(values.to_numpy(), what)
+    if str(values.dtype).startswith("period"):
+        return as_column(values.array.to_timestamp().to_numpy(), what)
     import pyarrow as pa
 
     try:

@@ -38,7 +38,7 @@ _CLOCK = rf"(?P<hour>00?)(?:[:.](?P<minute>00?)(?:[:.](?P<second>00?){_FRACTION}
 _OFFSET = r"(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
 _ZONE = rf"(?: ?(?P<zone>z|ut|utc|[a-z]{{2,4}}t))?(?: ?{_OFFSET}(?: \(?[a-z]{{3,5}}\)?)?)?"
 _TIME = rf"(?:(?:t|,? +|[-_:]| at | - ){_CLOCK}{_ZONE}|(?P<utc>z))?"
-_YEAR = r"(?P<year>0000|00)"
+_YEAR = r"(?P<year>0000|00(?!:))"  # syslog's `Jan 5 10:00:00` has no year
 _PATTERNS = (
     rf"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?){_TIME}",
     rf"{_WEEKDAY}(?P<first>00?)(?:[-/]|\. ?)(?P<other>00?)(?:[-/]|\. ?){_YEAR}{_TIME}",

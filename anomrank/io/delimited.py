@@ -28,6 +28,7 @@ Block = bytes | bytearray
 _COMMENT = re.compile(rb"[ \t]*(?:[#%]+\s|#fields\t|#types\t)")  # `#tag` may be a node; `# text` never is
 _COMMENT_OR_DISABLED = re.compile(_COMMENT.pattern + rb"|[#%]\d")
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
+_USUAL_BREAKS = 20  # fewer quoted line breaks than this in a block may be stray quotes, and get a closer look
 _DIGITS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
@@ -75,19 +76,39 @@ def _split_tidy(block: Block, layout: Layout, quoted: bool) -> Cells | None:
             csv.ReadOptions(
                 use_threads=False, block_size=len(block) + 1, column_names=[*map(str, range(layout.width))]
             ),
-            csv.ParseOptions(delimiter=layout.separator, quote_char='"' if quoted else False, ignore_empty_lines=False),
+            csv.ParseOptions(
+                delimiter=layout.separator,
+                quote_char='"' if quoted else False,
+                ignore_empty_lines=False,
+                newlines_in_values=quoted,
+            ),
             csv.ConvertOptions(column_types=needed, include_columns=list(needed), null_values=[]),
         ).combine_chunks()
     except pa.ArrowInvalid:
         return None
-    if not table.num_rows or (quoted and table.num_rows != count_lines(block)):
+    length, lines = count_lines(block) if quoted else table.num_rows, None
+    if length != table.num_rows:
+        lines = _first_lines(block, layout.separator)
+        if lines is None or len(lines) != table.num_rows or length - len(lines) < _USUAL_BREAKS:
+            return None
+    if not table.num_rows:
         return None
     texts = {role: buffers.text_of(table.column(str(column)).chunk(0)) for role, column in layout.roles.items()}
-    if spaced and any(buffers.is_empty(text).any() for text in texts.values()):
+    if any(buffers.is_empty(texts[role]).any() for role in (texts if spaced else ["time"])):
+        return None  # runs of spaces, or blank lines
+    if quoted and any(((text.data == ord('"')) | (text.data == 13)).any() for text in texts.values()):
+        return None  # perhaps padding before a quote
+    return Cells({role: Column(text) for role, text in texts.items()}, length, lines)
+
+
+def _first_lines(block: Block, separator: str) -> NDArray[np.int64] | None:
+    """The line on which each record starts, if every quote stands where a CSV writer would put it."""
+    data = np.frombuffer(b"\n" + block + (b"" if block.endswith(b"\n") else b"\n"), np.uint8)
+    quotes = np.flatnonzero(data == ord('"'))
+    outside = np.concatenate([data[quotes[0::2] - 1], data[quotes[1::2] + 1]])
+    if len(quotes) % 2 or not np.isin(outside, tuple(b'\r\n"' + separator.encode())).all():
         return None
-    if quoted and any((text.data == ord('"')).any() for text in texts.values()):  # perhaps padding before a quote
-        return None
-    return Cells({role: Column(text) for role, text in texts.items()}, table.num_rows)
+    return np.flatnonzero(np.searchsorted(quotes, np.flatnonzero(data == 10)[:-1]) % 2 == 0)
 
 
 def _split_lines(text: bytes, layout: Layout) -> Cells:
@@ -176,7 +197,7 @@ def _assemble(
             " them has an unquoted separator."
         )
     for row in np.flatnonzero(damaged).tolist():
-        cells.damage[row] = f"the row has {widths[row]} cells, not {expected}"
+        cells.damage[row] = f"the row should have {expected} cells but has {widths[row]}"
     return cells
 
 
@@ -211,7 +232,7 @@ def _filler_test(block: Block, layout: Layout) -> Callable[[int], bool]:
         cells = tidy_cells(raw, layout.separator) or [""]
         if is_comment(line):
             return not _changes_fields(raw, layout)
-        if layout.entry.footer and re.fullmatch(layout.entry.footer, line):
+        if layout.entry.footer and re.fullmatch(layout.entry.footer, ",".join(filter(None, cells))):
             return True
         if _TOTAL.fullmatch(next(filter(None, cells), "")) and not all(cells):
             return True

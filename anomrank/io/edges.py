@@ -56,7 +56,3 @@ class ReadSummary:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     bad_rows: list[str] = field(default_factory=list)  # the first few, with file and line
-
-
-class Restart(Exception):
-    """Something assumed early proved wrong: drop what was read and ask for the batches again."""

@@ -29,14 +29,14 @@ class Format:
     kind: str = ""  # the column that tells edges from other events
     only_kind: str = ""
     never_kind: str = ""
-    footer: str = ""  # a regular expression for lines that are not records
+    footer: str = ""  # a regular expression for lines that are not records, with their cells joined by commas
     day_first: bool | None = None
     fixed_width: bool = True  # a row with another number of cells is damaged
     quotes: bool = True
     repeats: bool = False  # a cell may hold several values joined by commas, of which the first counts
 
 
-_NFDUMP_FOOTER = r"(?i)summary.*|flows\W+bytes.*|\d+([,;\t] *\d+){5}[,;\t]*|no matching flows\W*"
+_NFDUMP_FOOTER = r"(?i)summary.*|.*avg_bps.*|\d+(,\d+){5}(,[^,]*)?|no matching flows"
 _NFDUMP_NO_TIME = ("0", "0.000", "0000-00-00 00:00:00", "0000-00-00 00:00:00.000")
 
 ZEEK = Format(
@@ -94,8 +94,10 @@ _SOURCES = list(dict.fromkeys(src for src, _ in _MATCHING))
 _DESTINATIONS = list(dict.fromkeys(dst for _, dst in _MATCHING))
 _TIMES = (
     "timestamp datetime time ts t date epoch unixtime unixts unixtimestamp starttime stime start eventtime timeutc"
-    " timestamputc timestampms timems createdat created sentat sent when firstseen tick step day"
+    " timestamputc timestampms timems createdat created sentat sent when firstseen"
 )
+_TICKS = {"tick", "step", "timestep", "window", "snapshot", "round", "minute", "hour", "day", "week", "month", "year"}
+_NOT_A_NODE = re.compile("time|date|port|byte|pkt|packet|mask|zone")
 MEASURES = {"weight", "w", "count", "bytes", "packets", "amount", "value", "rating", "label", "port", "size", "id"}
 
 
@@ -138,10 +140,22 @@ def usual_ends(names: Sequence[str]) -> tuple[int | None, int | None]:
         for one, other in (pair.split(":") for pair in _TERSE.split()):
             if one in keys and other in keys:
                 return keys.index(one), keys.index(other)
+        twins = {
+            (position, keys.index(twin))
+            for position, name in enumerate(keys)
+            for word, opposites in _ENDS
+            if (name.startswith(word) or name.endswith(word)) and not _NOT_A_NODE.search(name)
+            for opposite in opposites.split()
+            if (twin := name.replace(word, opposite)) in keys
+        }
+        if len(twins) == 1:  # such as source_page and target_page
+            return twins.pop()
     return src, dst
 
 
 def usual_times(names: Sequence[str]) -> list[int]:
     """The positions of the columns that are named like a time, the likeliest first."""
     keys = [key(name) for name in _without_units(names)]
-    return [keys.index(name) for name in _TIMES.split() if name in keys]
+    ticks = [position for position, name in enumerate(keys) if name in _TICKS]
+    named = [keys.index(name) for name in _TIMES.split() if name in keys]
+    return named or (ticks if len(ticks) == 1 else [])  # of year, month and day, none is the time alone

@@ -108,7 +108,7 @@ def _split_tidy(block: Block, layout: Layout) -> Cells | None:
                 explicit_schema=pa.schema(fields(set(keys.values()))), unexpected_field_behavior="ignore"
             ),
         ).combine_chunks()
-    except pa.ArrowException:
+    except (pa.ArrowException, UnicodeError):
         return None
     if table.num_rows != count_lines(block):
         return None

@@ -45,7 +45,7 @@ def open_memory(data: Any, options: ReadOptions, calendar: bool | None, stack: E
     if library == "pyarrow" and hasattr(data, "columns"):
         return Table(zip(data.schema.names, data.columns, strict=True), "Arrow table", options, calendar)
     if isinstance(data, Mapping):
-        return Table(data.items(), "columns", options, calendar)
+        return Table([item for item in data.items() if item[1] is not None], "columns", options, calendar)
     if isinstance(data, np.ndarray) and data.dtype.names:
         return Table([(name, data[name]) for name in data.dtype.names], "array", options, calendar)
     if isinstance(data, np.ndarray) and data.ndim == 2:

@@ -60,11 +60,18 @@ def parse_numbers(text: Text, decimal: str = ".") -> tuple[NDArray[Any], Mask]:
     numbers = _parse_plain(text, decimal)
     if numbers is not None:
         return numbers, ~np.isfinite(numbers)
-    cells, which = buffers.distinct(text)
+    # A few odd cells must not send the whole column through Python.
+    pattern = buffers.kernels().MatchSubstringOptions(r"^-?\d{1,18}$" if decimal == "," else r"^-?\d{1,18}(\.\d+)?$")
+    plain = buffers.bits_of(buffers.call("match_substring_regex", buffers.to_arrow(text), options=pattern))
+    easy = _parse_plain(buffers.as_text(buffers.take(text, np.flatnonzero(plain))), decimal)
+    assert easy is not None
+    cells, which = buffers.distinct(buffers.as_text(buffers.take(text, np.flatnonzero(~plain))))
     parsed = [parse_number(cell, decimal) for cell in buffers.strings(cells)]
-    dtype = np.float64 if any(isinstance(number, float) for number in parsed) else np.int64
-    numbers = np.array([number or 0 for number in parsed], dtype)
-    return numbers[which], np.array([number is None for number in parsed], bool)[which]
+    whole = easy.dtype.kind == "i" and not any(isinstance(number, float) for number in parsed)
+    numbers, bad = np.zeros(len(text), np.int64 if whole else np.float64), ~plain
+    numbers[plain], numbers[~plain] = easy, np.array([number or 0 for number in parsed], numbers.dtype)[which]
+    bad[~plain] = np.array([number is None for number in parsed], bool)[which]
+    return numbers, bad
 
 
 def _parse_plain(text: Text, decimal: str) -> NDArray[Any] | None:

@@ -96,13 +96,18 @@ def _sniff_delimited(raw: list[bytes], options: ReadOptions, calendar: bool | No
     rows = _sample_rows(raw[skip:], separator)
     entry = formats.recognise(header)
     if entry and entry.footer:
-        rows = [row for row in rows if not re.fullmatch(entry.footer, ",".join(row))]
+        rows = [row for row in rows if not re.fullmatch(entry.footer, ",".join(filter(None, row)))]
     if not rows:
         raise NoRecords("there are no records below the header")
     width = _usual_width(rows)
     if width > MAX_COLUMNS:
         raise InputError(
             f"the rows have {width:,} cells, and the limit is {MAX_COLUMNS:,}: each record needs its own line"
+        )
+    if separator == " " and len(header) > max(map(len, rows)) + 1 and options.columns is None:
+        raise InputError(
+            f"the header has {len(header)} words but the rows have {width} cells, so its names cannot be matched:"
+            " name the cells with --columns (columns=), or save the table with commas or tabs"
         )
     names = _fit_header(header, rows, width, separator)
     sample = Sample(lambda column: [row[column] if column < len(row) else "" for row in rows])
@@ -243,7 +248,11 @@ def _join_date_and_time(names: list[str], rows: list[list[str]], separator: str)
 def _fit_header(header: list[str], rows: list[list[str]], width: int, separator: str) -> list[str]:
     """A name for each column."""
     names = _join_date_and_time(header, rows, separator) if header else []
-    if header and len(names) == width - 1 and all(row[0] == str(n) and row[-1] for n, row in enumerate(rows[:20], 1)):
+    if (
+        header
+        and len(names) == width - 1
+        and all(row[0] == str(n) and row[width - 1 :] > [""] for n, row in enumerate(rows[:20], 1))
+    ):
         names.insert(0, "")  # R writes row numbers with no name above them
     return names + [""] * (width - len(names))
 

@@ -46,11 +46,11 @@ LOGS = [
     ("nfdump", f"firstSeen,proto,srcAddr,dstAddr,packets,bytes\n0000-00-00 00:00:00.000,6,{A},{B},1,1\n"
      f"2023-11-04 22:13:20.000,6,{A},{B},3,180\n", 1),
     ("nfdump", f"firstSeen,proto,srcAddr,dstAddr,packets,bytes\n{EPOCH}000,6,{A},{B},3,180\n", 0),
-    ("Argus", "StartTime,Proto,SrcAddr,Dir,DstAddr,TotPkts,TotBytes,srcUdata\n2023/11/04 22:13:19.000000,man,0,,0,0,0,\n"
+    ("Argus", "StartTime,Proto,SrcAddr,Dir,DstAddr,TotPkts,TotBytes,srcUdata\n2023/11/04 22:13:19,man,0,,0,0,0,\n"
      f'2023/11/04 22:13:20.000000,tcp, {A},   ->, {B},3,180,s[4]="a,b\n', 1),
     ("Suricata", json_lines(*[DNS] * 300, EVENT | {"event_type": "flow", "flow": FLOW}), 300),
-    ("CICFlowMeter", "Flow ID,Src IP,Dst IP,Timestamp,Flow Duration,Total Fwd Packet,Total Length of Fwd Packet\n"
-     f"x,{A},{B},04/11/2023 10:13:20 PM,5,3,180.0\n,,,,,,\n", 0),
+    ("CICFlowMeter", "Src IP,Dst IP,Timestamp,Flow Duration,Total Fwd Packet,Total Length of Fwd Packet\n"
+     f"{A},{B},04/11/2023 10:13:20 PM,5,3,180.0\n,,,,,,\n", 0),
 ]  # fmt: skip
 
 
@@ -75,7 +75,7 @@ def test_tshark(tmp_path, header):
 def test_tshark_with_both_address_families(tmp_path):
     text = f"frame.time_epoch,ip.src,ip.dst,ipv6.src,ipv6.dst\n{EPOCH},{A},{B},,\n{EPOCH},,,::1,::2\n"
     assert rows(save(tmp_path, text)) == [(A, B, T), ("::1", "::2", T)]
-    with pytest.raises(InputError, match="line 4: the row has 7 cells"):
+    with pytest.raises(InputError, match="line 4: the row should have 5 cells but has 7"):
         rows(save(tmp_path, text + f"{EPOCH},{A},{B},{B},{A},x,y\n"))
 
 
@@ -86,7 +86,7 @@ def test_an_unset_count_is_zero(tmp_path):
 
 
 def test_a_cut_or_changed_zeek_log_is_not_misread(tmp_path):
-    with pytest.raises(InputError, match="line 7: the row has 4 cells, not 6"):
+    with pytest.raises(InputError, match="line 7: the row should have 6 cells but has 4"):
         rows(save(tmp_path, f"{ZEEK}{EPOCH}.0\tC\t{A}\t10.0."))
     with pytest.raises(InputError, match="line 9: the #fields change"):
         rows(save(tmp_path, ZEEK + ZEEK.replace("id.orig_h\tid.resp_h", "id.resp_h\tid.orig_h")))

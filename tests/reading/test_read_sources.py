@@ -216,3 +216,8 @@ def test_labels():
     labels = [*normal, "1", "true", "smurf", "abnormal", "flow=From-Botnet-V42"]
     found = rows({"src": range(13), "dst": range(13), "time": range(13), "y": labels}, label="y")
     assert [row[3] for row in found] == [label not in normal for label in labels]
+
+
+def test_pandas_periods_are_dates():
+    frame = pd.DataFrame({"src": [1], "dst": [2], "time": pd.period_range("2024-01-01", periods=1, freq="D")})
+    assert rows(frame, "1d") == [(1, 2, micros("2024-01-01"))]

@@ -56,6 +56,7 @@ SAVED = {
     "quoted and padded": each_line(lambda line: " , ".join(f'"{cell}"' for cell in line.split(","))),
     "padded": CLEAN.replace(",", " ,\xa0"),
     "usual names": "Sender,TO,Time Stamp (UTC),WEIGHT\n" + BODY,
+    "twin names": "SOURCE_PAGE,TARGET_PAGE,ts,weight\n" + BODY,
     "unknown names": "who,whom,moment,weight\n" + BODY,
     "date and time apart": "src,dst,date,time,weight\n" + BODY.replace("T", ","),
     "line breaks in a cell": each_line(lambda line: line + ',"one\n""two"", three\n"'),
@@ -135,6 +136,9 @@ def test_options_choose_columns(tmp_path):
     [
         ("src,dst,weight\na,b,1\nb,c,2\n", "--time"),
         ("src,time,note\na,1,x\n", "--dst"),
+        ("src,dst,year,month,day\na,b,2024,1,2\n", "--time"),
+        ("Date first seen Src IP Addr Dst IP Addr\n2024-01-31 09:00:00 a:1 -> b:2\n", "--columns"),
+        ("a," * 20_000 + "1\n", "the limit is 10,000"),
         ("", "empty"),
         ("# nothing\n\n", "no records"),
         ("src,dst,time\n", "no records"),
@@ -144,6 +148,7 @@ def test_options_choose_columns(tmp_path):
         (CLEAN.encode("utf-16")[:-1], "cut short"),
         ('[\n {\n "src": 1}\n]', "one object on each line"),
     ],
+    ids=lambda value: repr(value[:20]),
 )
 def test_unusable_files_say_why(tmp_path, text, message):
     with pytest.raises(InputError, match=rf"log\.txt: .*{message}"):
@@ -187,8 +192,15 @@ def test_a_bad_first_row_is_not_taken_for_a_header(tmp_path, first):
         rows(save(tmp_path, f"{first}\na,b,1700000000\nb,a,1700000001\n"))
 
 
+def test_line_numbers_hold_among_many_quoted_line_breaks(tmp_path):
+    row = 'a,b,1,"x\n""y""\nz"\n'
+    _, summary = read(save(tmp_path, "src,dst,time,note\n" + row * 50 + "a,b,soon,\n" + row), skip_bad_rows=True)
+    assert summary.scored == 51
+    assert "line 152: the time 'soon'" in summary.bad_rows[0]
+
+
 def test_a_shifted_row_is_not_misread(tmp_path):
-    with pytest.raises(InputError, match="line 4: the row has 5 cells, not 4"):
+    with pytest.raises(InputError, match="line 4: the row should have 4 cells but has 5"):
         rows(save(tmp_path, "time,note,src,dst\n1,hi,a,b\n1,hi,a,b\n2,hello, you,a,b\n"))
 
 
@@ -270,3 +282,8 @@ def test_names_that_belong_together_win(tmp_path):
 def test_a_file_with_no_header_continues_the_one_before(tmp_path):
     paths = [save(tmp_path, "time,src,dst\n5,1,2\n", "aa"), save(tmp_path, "5,9,3\n2,4,8\n7,1,2\n", "ab")]
     assert rows(paths)[:2] == [("1", "2", 5), ("9", "3", 5)]
+
+
+def test_numbered_rows_with_a_ragged_last_cell(tmp_path):
+    path = save(tmp_path, 'No.,Time,Source,Destination,Info\n1,0.5,a,b,"say \\"x\\", y"\n2,1.5,b,c,z\n')
+    assert rows(path) == [("a", "b", 0.5), ("b", "c", 1.5)]
