@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from fractions import Fraction
@@ -129,8 +130,10 @@ class Grid:
         return str(start.astype("datetime64[s]")).replace("T", " ") if self.calendar else str(start)
 
 
-def make_grid(source: Source, window: object, origin: object = None) -> Grid:
-    """The grid that the options ask for. No window, or `origin="start"`, costs a pass over the source."""
+def make_grid(
+    source: Source, window: object, origin: object = None, survey: Callable[[], Survey] | None = None
+) -> Grid:
+    """The grid that the options ask for. No window, or `origin="start"`, costs a pass, or a call of `survey`."""
     from_start = isinstance(origin, str) and origin == "start"
     zero = 0 if from_start else parse_origin(origin, source.calendar, source.options.timezone)
     if window is None and source.span is not None:
@@ -145,13 +148,13 @@ def make_grid(source: Source, window: object, origin: object = None) -> Grid:
             raise OptionError(f"the times are plain numbers, so the window must be one too, not {window!r}")
         if not from_start:
             return Grid(width, zero, source.calendar)
-    survey = _Survey()
-    for batch in source.batches():
-        survey.add(batch.time)
+    times = survey() if survey else Survey()
+    for batch in () if survey else source.batches():
+        times.add(batch.time)
     if window is None:
-        width = survey.round_width(source.calendar)
+        width = times.round_width(source.calendar)
     if from_start:
-        zero = _plain_number(survey.first if source.span is None else source.span[0]) or 0
+        zero = _plain_number(times.first if source.span is None else source.span[0]) or 0
     grid = Grid(width, zero, source.calendar)
     if window is None:
         source.summary.assumptions.append(
@@ -183,7 +186,7 @@ def parse_origin(origin: object, calendar: bool, timezone: str | None = None) ->
     raise OptionError(f"--origin (origin=) must be epoch, start or {example}, not {origin!r}")
 
 
-class _Survey:
+class Survey:
     """A histogram of the times in bounded memory, which does not depend on the order of the records."""
 
     def __init__(self) -> None:
@@ -205,8 +208,23 @@ class _Survey:
             anchor = int(time[0] if self.first == math.inf else self.first)
             self.step = math.gcd(self.step, int(np.gcd.reduce(time.astype(np.int64) - anchor)))
         self.first, self.last = min(self.first, time.min().item()), max(self.last, time.max().item())
-        bins = np.concatenate([self.bins, np.floor(np.clip(time / 1.0, -1e200, 1e200) / self.bin_width)])
-        counts = np.concatenate([self.counts, counts])
+        self._count(np.floor(np.clip(time / 1.0, -1e200, 1e200) / self.bin_width), counts)
+
+    def merge(self, other: Survey) -> None:
+        """Add the times that another survey has seen."""
+        if not len(other.bins):
+            return
+        if self.step is None or other.step is None:
+            self.step = None
+        else:
+            self.step = math.gcd(self.step, other.step, int(self.first) - int(other.first) if len(self.bins) else 0)
+        self.first, self.last = min(self.first, other.first), max(self.last, other.last)
+        width = max(self.bin_width, other.bin_width)
+        self.bins, self.bin_width = np.floor(self.bins * (self.bin_width / width)), width
+        self._count(np.floor(other.bins * (other.bin_width / width)), other.counts)
+
+    def _count(self, bins: NDArray[Any], counts: NDArray[Any]) -> None:
+        bins, counts = np.concatenate([self.bins, bins]), np.concatenate([self.counts, counts])
         order = np.argsort(bins, kind="stable")
         bins = bins[order]
         while np.count_nonzero(new := np.diff(bins, prepend=-np.inf)) > _HISTOGRAM_BINS:

@@ -19,6 +19,7 @@ from anomrank.errors import AnomRankError, InputError
 _CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\x04\x22\x4d\x18": "lz4", b"\xfd7zXZ\0": "xz"}
 _CODECS |= {b"BZh%d%b" % (level, mark): "bz2" for level in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P\x90")}
 _CODECS |= {b"\x50\x2a\x4d\x18": "zstd"}  # pzstd starts with a skippable frame
+_FEW_MEMBERS = 50
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 
 
@@ -90,17 +91,17 @@ def find_files(given: Sequence[Any], stack: ExitStack) -> list[File]:
             if stream is None or (isinstance(item, str) and stream.isatty()):
                 raise InputError("nothing is piped to standard input: give a file, or pipe one in")
             with reading(name):
-                files += _unpack(spool(name, stream, stack))
+                files += _unpack(spool(name, stream, stack), stack)
             continue
         for path in _expand(os.fsdecode(item)):
             with reading(path):
                 status = os.stat(path)
                 if not stat.S_ISREG(status.st_mode):
                     with open(path, "rb") as pipe:
-                        files += _unpack(spool(path, pipe, stack))
+                        files += _unpack(spool(path, pipe, stack), stack)
                 elif (real := os.path.realpath(path)) not in seen:  # overlapping globs must not double the records
                     seen.add(real)
-                    files += _unpack(File(path, status.st_size, partial(_open_bytes, path)))
+                    files += _unpack(File(path, status.st_size, partial(_open_bytes, path)), stack)
     return files
 
 
@@ -155,14 +156,18 @@ def spool(name: str, stream: Any, stack: ExitStack) -> File:
     return File.of_temporary(name, copy)
 
 
-def _unpack(file: File) -> list[File]:
+def _unpack(file: File, stack: ExitStack) -> list[File]:
     """The members of a zip archive; any other file as it is."""
     with file.open_raw() as raw:
         if not raw.read(4).startswith(_ZIP):
             return [file]
     import zipfile
 
-    with file.open_raw() as raw, zipfile.ZipFile(raw) as archive:
+    def open_archive(owner: ExitStack) -> zipfile.ZipFile:
+        return owner.enter_context(zipfile.ZipFile(owner.enter_context(file.open_raw())))
+
+    with ExitStack() as listing:
+        archive = open_archive(listing)
         members = [member for member in archive.infolist() if not member.is_dir()]
     if {"[Content_Types].xml", "mimetype"} & {member.filename for member in members}:
         raise InputError("this is a workbook or another office document: save the table as CSV")
@@ -170,11 +175,14 @@ def _unpack(file: File) -> list[File]:
     if not members:
         raise InputError("the archive has no files")
 
+    # Reading a long index again for each member is slow, and holding thousands of small archives open is not allowed.
+    held = open_archive(stack) if len(members) > _FEW_MEMBERS else None
+
     @contextmanager
     def open_member(member: zipfile.ZipInfo) -> Iterator[IO[bytes]]:
-        with file.open_raw() as raw, zipfile.ZipFile(raw) as archive:
+        with ExitStack() as own:
             try:
-                stream = archive.open(member)
+                stream = (held or open_archive(own)).open(member)
             except RuntimeError:
                 raise InputError("it is encrypted, or packed by a method that Python lacks: unpack it first") from None
             with stream:

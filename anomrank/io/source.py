@@ -162,6 +162,8 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
                     parts.append(open_file(file, _like(parts[-1], options), calendar, stack))
                 except NoRecords as error:
                     empty.append(error)
+        elif isinstance(data, Part):
+            parts.append(data)
         else:
             parts.append(open_memory(data, options, calendar, stack))
         if not parts:

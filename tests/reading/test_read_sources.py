@@ -221,3 +221,8 @@ def test_labels():
 def test_pandas_periods_are_dates():
     frame = pd.DataFrame({"src": [1], "dst": [2], "time": pd.period_range("2024-01-01", periods=1, freq="D")})
     assert rows(frame, "1d") == [(1, 2, micros("2024-01-01"))]
+
+
+def test_an_archive_of_many_files_is_read_in_natural_order():
+    packed = zipped({f"{n}.csv": f"src,dst,time\na,b,{n}\n" for n in reversed(range(60))})
+    assert rows(io.BytesIO(packed)) == [("a", "b", n) for n in range(60)]

@@ -11,7 +11,7 @@ from anomrank.errors import InputError, OptionError
 from anomrank.io import parts
 from anomrank.io.edges import ReadOptions
 from anomrank.io.source import open_source
-from anomrank.windows import MAX_WINDOWS, Grid, check_span, make_grid, parse_duration, stray_times
+from anomrank.windows import MAX_WINDOWS, Grid, Survey, check_span, make_grid, parse_duration, stray_times
 
 HOURS = Grid(3_600_000_000, 0, True)
 
@@ -95,3 +95,15 @@ def test_stray_times():
     assert warning.startswith("2 records lie far from the rest, at 1970-01-01 00:00:00;")
     assert stray_times(bulk, np.full(100, 50), HOURS) is None
     assert stray_times(np.append(bulk - 9000, bulk), np.full(200, 50), HOURS) is None
+
+
+def test_merged_surveys_equal_one_survey():
+    pieces = [np.arange(0, 900_000, 30), np.array([20, 50]), np.array([], np.int64), np.arange(-600, 0, 60)]
+    whole, merged = Survey(), Survey()
+    whole.add(np.concatenate(pieces))
+    for piece in pieces:
+        part = Survey()
+        part.add(piece)
+        merged.merge(part)
+    assert (merged.first, merged.last, merged.step) == (-600, 899_970, 10)
+    assert (merged.bins.tolist(), merged.counts.tolist()) == (whole.bins.tolist(), whole.counts.tolist())
