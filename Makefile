@@ -3,9 +3,11 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
-ENGINE := setup.py pyproject.toml $(wildcard src_pyx/anomrank/_core/*)
+ACTIVE := PATH="$(CURDIR)/$(BIN):$$PATH"
+ENGINE := setup.py pyproject.toml anomrank/capi.pxd anomrank/include/anomrank.h $(wildcard src_pyx/anomrank/_core/*)
+STUBBED := $(subst /,.,$(basename $(wildcard anomrank/_core/*.pyi)))
 
-.PHONY: demo test lint clean
+.PHONY: demo test lint wheel sanitize portability clean
 
 demo: .venv/built
 	$(BIN)/anomrank demo
@@ -16,21 +18,37 @@ test: .venv/built .venv/test-tools
 lint: .venv/built .venv/test-tools .venv/lint-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $$(find src_pyx $(wildcard examples) -name '*.pyx' -o -name '*.pxd')
+	$(ACTIVE) cython-lint $$(find src_pyx anomrank examples tests -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
+	$(BIN)/stubtest --mypy-config-file pyproject.toml $(STUBBED)
+
+# These three need Linux. docs/releasing.md says what each checks.
+wheel: .venv/wheel-tools
+	$(ACTIVE) .ci/check-wheel
+
+sanitize: .venv/built .venv/test-tools
+	$(ACTIVE) .ci/sanitize
+
+portability: .venv/built .venv/test-tools .venv/lint-tools .venv/cross-tools
+	$(BIN)/mypy --platform win32
+	$(BIN)/mypy --platform darwin
+	$(ACTIVE) .ci/cross-compile
 
 clean:
 	rm -rf .venv build dist *.egg-info anomrank/_core/*.so
 
-$(BIN)/python:
+# A stamp and not the interpreter, so that a set-up that was cut short is done again.
+.venv/created:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --upgrade 'pip>=25.1'
+	@touch $@
 
-.venv/built: $(ENGINE) | $(BIN)/python
-	@echo "Compiling the engine; this takes about a minute."
+.venv/built: $(ENGINE) | .venv/created
+	@echo "Installing the dependencies and compiling the engine; this takes about a minute."
 	$(BIN)/python -m pip install --quiet --editable .
-	touch $@
+	@touch $@
 
-.venv/%-tools: pyproject.toml | $(BIN)/python
+.venv/%-tools: pyproject.toml | .venv/created
 	$(BIN)/python -m pip install --quiet --group $*
-	touch $@
+	@touch $@
