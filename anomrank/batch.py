@@ -3,25 +3,20 @@
 from __future__ import annotations
 
 import warnings
-from bisect import bisect_right
-from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank._core.tally import Tally
-from anomrank.errors import AnomRankWarning, InputError
-from anomrank.explanation import Explanation
-from anomrank.ids import Name
-from anomrank.io.edges import EdgeBatch, ReadOptions, ReadSummary
+from anomrank.assembly import make_result, score_windows, sum_batches
+from anomrank.errors import AnomRankWarning, OptionError
+from anomrank.io.edges import ReadOptions
 from anomrank.io.source import open_source
 from anomrank.pipeline import Pipeline
 from anomrank.result import Result
-from anomrank.scoring.scored import Scored
 from anomrank.settings import check_before_reading, make_settings
-from anomrank.windows import Grid, check_span, make_grid, stray_times
+from anomrank.windows import make_grid, stray_times
 
 Progress = Callable[[int, int | None], None]
 
@@ -35,6 +30,7 @@ def detect(
     dst: str | int | None = None,
     time: str | int | None = None,
     weight: str | int | None = None,
+    by: str | int | None = None,
     columns: Sequence[str] | str | None = None,
     time_format: str | None = None,
     timezone: str | None = None,
@@ -46,15 +42,17 @@ def detect(
     tolerance: float | None = None,
     half_life: Any = None,
     directed: bool = True,
+    scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Result:
     """Score every window of a log of edges.
 
     Args:
-        data: a path or paths, a pandas, Polars or Arrow table, a dict of columns, or a sequence of snapshots.
+        data: a path or paths, a pandas, Polars, Arrow or Dask table, a dict of columns, or a sequence of snapshots.
         window: a duration such as "1h", or a plain number in the time column's unit. Chosen for you if left out.
         method: "robust", the recommended method and the default, or "paper".
         src, dst, time, weight: columns, by name or position from 0. Worked out from the data if left out.
+        by: a column whose every value is scored as a graph of its own; see `Result.group` and `Result.groups`.
         columns: names for the columns of a file without a header.
         time_format, timezone: how to read times, where the data cannot settle that.
         skip_bad_rows: count bad rows and go on, instead of stopping at the first.
@@ -65,6 +63,7 @@ def detect(
         tolerance: the most L1 error in a node score that sums to 1. Smaller is slower.
         half_life: windows, or a duration, after which a record counts half. By default nothing fades.
         directed: False makes u -> v and v -> u one edge.
+        scheduler: spread the work over a Dask cluster: its address, a `distributed.Client`, or "local" to start one.
         progress: called with the bytes read so far and their total, if known.
 
     >>> result = detect({"src": ["a", "a", "b"], "dst": ["b", "c", "c"], "time": [0, 10, 35]}, window=10)
@@ -76,6 +75,7 @@ def detect(
         dst=dst,
         time=time,
         weight=weight,
+        by=by,
         columns=columns,
         time_format=time_format,
         timezone=timezone,
@@ -86,6 +86,7 @@ def detect(
         window,
         read,
         origin=origin,
+        scheduler=scheduler,
         progress=progress,
         method=method,
         warmup=warmup,
@@ -101,12 +102,30 @@ def detect(
 
 
 def run(
-    data: Any, window: Any, read: ReadOptions, *, origin: Any = None, progress: Progress | None = None, **scoring: Any
+    data: Any,
+    window: Any,
+    read: ReadOptions,
+    *,
+    origin: Any = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **scoring: Any,
 ) -> tuple[Result, NDArray[np.int64] | None]:
     """`detect` with its warnings left in the summary, and each window's attack records if there is a label column."""
     check_before_reading(scoring)
+    on_dask = scheduler is not None or hasattr(type(data), "__dask_graph__")
+    if read.label is not None and (on_dask or read.by is not None):
+        raise OptionError("labels are counted only for one stream in one process: leave out the groups and Dask")
+    if on_dask:
+        from anomrank.cluster import detect_on_dask
+
+        return detect_on_dask(data, window, read, origin, scheduler, progress, scoring), None
     with open_source(data, read, window, progress) as source:
         grid = make_grid(source, window, origin)
+        if read.by is not None:
+            from anomrank.groups import detect_groups
+
+            return detect_groups(source, grid, make_settings(grid, **scoring)), None
         pipeline = Pipeline(make_settings(grid, **scoring), atomic=False)
         tally, attacks = sum_batches(source.batches(), grid)
     windows, records = tally.windows()
@@ -120,69 +139,3 @@ def run(
     counts = np.zeros(len(result), np.int64)
     counts[np.fromiter(attacks, np.int64) - first] = list(attacks.values())
     return result, counts
-
-
-def sum_batches(batches: Iterable[EdgeBatch], grid: Grid) -> tuple[Tally, Counter[int]]:
-    """The records summed by window and pair, and how many in each window are labelled as attacks."""
-    tally, attacks = Tally(), Counter[int]()
-    span: list[int] = []
-    for batch in batches:
-        if not len(batch):
-            continue
-        windows = grid.index(batch.time)
-        span = [min([*span, windows.min()]), max([*span, windows.max()])]
-        check_span(span[0], span[1], grid)
-        tally.add(batch.src, batch.dst, windows, batch.weight)
-        if batch.label is not None:
-            attacked, counts = np.unique(windows[batch.label], return_counts=True)
-            attacks.update(dict(zip(attacked.tolist(), counts.tolist(), strict=True)))
-    return tally, attacks
-
-
-def score_windows(
-    pipeline: Pipeline, tally: Tally, windows: NDArray[np.int64], first: int, stop: int, grid: Grid
-) -> list[Scored]:
-    """`Pipeline.finish`, with the time of the window in any error."""
-    try:
-        return list(pipeline.finish(tally, windows, first, stop))
-    except InputError as error:
-        raise InputError(f"in the window at {grid.describe(first + pipeline.engine.clock)}, {error}") from None
-
-
-def make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: int, summary: ReadSummary) -> Result:
-    """Join consecutive blocks, of a stream whose window 0 is the grid's window `first`."""
-    arrays = {
-        name: np.concatenate([getattr(block, name) for block in blocks])
-        for name in ("edges", "score", "score_s", "score_w", "alert")
-    }
-    count, judged = len(arrays["edges"]), pipeline.alerts.first_judged
-    if judged is None:
-        summary.warnings.append(
-            f"The stream is too short to judge: all {count:,} of its windows fall in the warm-up, so they are scored"
-            " but none can raise an alert. Give a narrower --window, a shorter --warmup or more data."
-        )
-    book = _ExplanationBook(blocks)
-    return Result(
-        start=grid.starts(first + blocks[0].first, count),
-        channels={name: np.concatenate([block.channels[name] for block in blocks]) for name in blocks[0].channels},
-        method=pipeline.settings.method,
-        window=grid.label,
-        summary=summary,
-        warmup=count if judged is None else max(judged - blocks[0].first, 0),
-        explainer=book.explain,
-        leaders=book.leaders,
-        **arrays,
-    )
-
-
-class _ExplanationBook:
-    def __init__(self, blocks: list[Scored]) -> None:
-        self._blocks = blocks
-        self._starts = [block.first - blocks[0].first for block in blocks]
-
-    def explain(self, window: int) -> Explanation:
-        block = bisect_right(self._starts, window) - 1
-        return self._blocks[block].explain(window - self._starts[block])
-
-    def leaders(self) -> list[Name | None]:
-        return [name for block in self._blocks for name in block.culprits.leaders(len(block))]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 class Result:
     """The scores of a stream. Each array has a row for every window from first to last, empty ones too.
 
+    With `by=` each group is such a stream, and their rows follow one another in the order of their keys.
+
     Attributes:
         start: when each window begins: `datetime64[us]` in UTC, or numbers in the time column's own unit.
         edges: the records in each window, whatever their weight.
@@ -32,7 +34,9 @@ class Result:
         method: the scoring method.
         window: the width of a window, such as "1h".
         summary: what was read, skipped and assumed.
-        warmup: the number of leading windows in which alerts were held back.
+        warmup: the number of leading windows in which alerts were held back; with groups, the total of theirs.
+        group: with `by=`, each row's key: integers if the column holds those, else strings. Otherwise None.
+        groups: with `by=`, each key's own result. Otherwise empty.
     """
 
     start: NDArray[Any]
@@ -48,6 +52,8 @@ class Result:
     warmup: int
     explainer: Callable[[int], Explanation]
     leaders: Callable[[], list[Name | None]]
+    group: NDArray[Any] | None = None
+    groups: dict[Name, Result] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.score)
@@ -66,7 +72,10 @@ class Result:
         return self.explainer(index % len(self))
 
     def to_arrow(self) -> Any:
-        """A `pyarrow.Table` with a row for each window; `kind`, `node` and `explanation` are null but for alerts."""
+        """A `pyarrow.Table` with a row for each window; `kind`, `node` and `explanation` are null but for alerts.
+
+        With `by=` it has a last column, `group`.
+        """
         from anomrank.io.writers import arrow_table, rows_of
 
         return arrow_table(rows_of(self))
@@ -77,6 +86,8 @@ class Result:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the score over time with alerts marked, and return the matplotlib axes. It needs `anomrank[plot]`."""
+        if self.groups:
+            raise OptionError("a plot shows one graph, but this result has groups: draw result.groups[key].plot()")
         from anomrank.report.plot import plot
 
         return plot(self, ax)

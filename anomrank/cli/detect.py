@@ -6,6 +6,7 @@ import argparse
 import sys
 
 from anomrank.cli import options, outputs, terminal
+from anomrank.errors import OptionError
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -30,16 +31,27 @@ def add_parser(subparsers: options.Subparsers) -> None:
     )
     options.add_input_options(parser)
     options.add_scoring_options(parser)
+    add = parser.add_argument_group("many graphs, many machines").add_argument
+    add("--by", metavar="COLUMN", help="score each value of this column, such as a tenant, as a graph of its own")
+    add(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="spread the files over a Dask cluster; local starts one on this machine (needs anomrank[dask])",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.report and args.by is not None:
+        raise OptionError("--report shows one graph, so it cannot go with --by: write every group's scores with -o.")
     outputs.check_outputs(args.files, args.output, args.report)
     from anomrank import batch
 
     data = args.files[0] if len(args.files) == 1 else args.files
     read, scoring = options.read_options(args), options.scoring_options(args)
     with terminal.progress_bar() as progress:
-        result, _ = batch.run(data, args.window, read, origin=args.origin, progress=progress, **scoring)
+        result, _ = batch.run(
+            data, args.window, read, origin=args.origin, scheduler=args.scheduler, progress=progress, **scoring
+        )
     terminal.show_summary(result.summary)
     terminal.show_verdict(result)
 

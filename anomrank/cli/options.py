@@ -38,7 +38,11 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
     add("--time", metavar="COLUMN", help="the column of times")
     add("--weight", metavar="COLUMN", help="the column of weights; in a flow log, packets or bytes")
     add("--columns", metavar="NAMES", help="names for the columns in order, such as time,src,dst,label")
-    add("--time-format", metavar="FORMAT", help="how times are written, such as '%%d/%%m/%%Y %%H:%%M'")
+    add(
+        "--time-format",
+        metavar="FORMAT",
+        help="how times are written: day-first, month-first, s, ms, us, ns, spreadsheet, or like '%%d/%%m/%%Y %%H:%%M'",
+    )
     add("--timezone", metavar="ZONE", help="the zone of times without an offset, such as Europe/Paris (default: UTC)")
     add("--skip-bad-rows", action="store_true", help="count rows that cannot be read and go on, instead of stopping")
 

@@ -101,10 +101,16 @@ def show_top(result: Result, k: int, stream: TextIO) -> None:
         for row in top
     ]
     if not stream.isatty() or _console(stream).width >= _ROOM_FOR_ALL_COLUMNS:
-        show_table([when, "Score", "Alert", "Kind", "Leading nodes", "What happened"], rows, right={1}, stream=stream)
+        header = [when, "Score", "Alert", "Kind", "Leading nodes", "What happened"]
+        if result.groups:
+            header, rows = ["Group", *header], [[row.group, *cells] for row, cells in zip(top, rows, strict=True)]
+        show_table(header, rows, right={header.index("Score")}, stream=stream)
         return
     from rich.text import Text
 
+    if result.groups:  # there is no room for one more column
+        for row, cells in zip(top, rows, strict=True):
+            cells[4] = (f"{row.group}: {', '.join(row.nodes)}", "cyan")
     gap, below = "  ", "\n"
     stacked: list[list[Text]] = [
         [

@@ -30,6 +30,7 @@ Format: TypeAlias = Literal["csv", "jsonl", "parquet"]
 
 COLUMNS = ("start", "edges", "score", "score_s", "score_w", "alert", "kind", "node", "explanation")
 CSV_HEADER = ",".join(COLUMNS) + "\n"
+GROUP = "group"  # with `by=`, one more column; last, so that the others keep their places
 
 _FORMATS: dict[str, Format] = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
 _ROWS_AT_ONCE = 1 << 16
@@ -52,6 +53,7 @@ class Rows:
     score_w: NDArray[np.float64]
     alert: NDArray[np.bool_]
     explanations: Mapping[int, Explanation]
+    group: NDArray[Any] | None = None
 
 
 def rows_of(result: Result, first: int = 0, stop: int | None = None) -> Rows:
@@ -66,14 +68,17 @@ def rows_of(result: Result, first: int = 0, stop: int | None = None) -> Rows:
         result.score_w[part],
         result.alert[part],
         {row: result.explain(first + row) for row in np.flatnonzero(result.alert[part]).tolist()},
+        None if result.group is None else result.group[part],
     )
 
 
 def csv_rows(rows: Rows) -> str:
     """The lines that follow `CSV_HEADER`. Names are made inert for spreadsheets and terminals."""
     causes = {row: ",".join(map(_csv_cell, _cause(why))) for row, why in rows.explanations.items()}
+    keys = _keys(rows)
+    cells = {key: "," + _csv_cell(key) for key in set(keys)}
     return "".join(
-        f"{start},{edges},{score!r},{s!r},{w!r},{alert:d},{causes.get(row, ',,')}\n"
+        f"{start},{edges},{score!r},{s!r},{w!r},{alert:d},{causes.get(row, ',,')}{cells[keys[row]] if keys else ''}\n"
         for row, (start, edges, score, s, w, alert) in enumerate(_values(rows))
     )
 
@@ -82,12 +87,13 @@ def jsonl_rows(rows: Rows) -> str:
     """A JSON object a line. Names are exact, and in ASCII escapes, so that they cannot act on a terminal."""
     import json
 
-    lines = []
+    lines, keys = [], _keys(rows)
     for row, (start, edges, *scores, alert) in enumerate(_values(rows)):
         why = rows.explanations.get(row)
         finite = (score if math.isfinite(score) else None for score in scores)  # JSON has no infinity
         values = (start, edges, *finite, alert, *(_cause(why) if why else (None, None, None)))
-        lines.append(json.dumps(dict(zip(COLUMNS, values, strict=True))) + "\n")
+        cells = dict(zip(COLUMNS, values, strict=True))
+        lines.append(json.dumps(cells | {GROUP: keys[row]} if keys else cells) + "\n")
     return "".join(lines)
 
 
@@ -116,7 +122,12 @@ def arrow_table(rows: Rows) -> Any:
         start = to_arrow(rows.start)
     numbers = map(to_arrow, (rows.edges, rows.score, rows.score_s, rows.score_w))
     alert = pa.Array.from_buffers(pa.bool_(), len(rows.alert), [None, bits(rows.alert)])
-    return pa.Table.from_arrays([start, *numbers, alert, *map(strings, causes)], names=COLUMNS)
+    table = pa.Table.from_arrays([start, *numbers, alert, *map(strings, causes)], names=COLUMNS)
+    if rows.group is None:
+        return table
+    return table.append_column(
+        GROUP, strings(rows.group.tolist()) if rows.group.dtype == object else to_arrow(rows.group)
+    )
 
 
 def write_scores(result: Result, file: BinaryIO, form: Format) -> None:
@@ -126,7 +137,7 @@ def write_scores(result: Result, file: BinaryIO, form: Format) -> None:
         pyarrow.parquet.write_table(arrow_table(rows_of(result)), file)
         return
     if form == "csv":
-        file.write(CSV_HEADER.encode())
+        file.write((CSV_HEADER if result.group is None else ",".join([*COLUMNS, GROUP]) + "\n").encode())
     as_text = csv_rows if form == "csv" else jsonl_rows
     for first in range(0, len(result), _ROWS_AT_ONCE):
         file.write(as_text(rows_of(result, first, first + _ROWS_AT_ONCE)).encode())
@@ -202,6 +213,11 @@ def _starts(rows: Rows) -> list[Any]:
     # Windows of whole seconds all share one fraction of a second, so any slice of them makes the same choice.
     whole = parse_duration(rows.window) % _SECOND == 0 and (rows.start[:1] == rows.start[:1].astype("M8[s]")).all()
     return list(np.datetime_as_string(rows.start, unit="s" if whole else "us", timezone="UTC").tolist())
+
+
+def _keys(rows: Rows) -> list[str]:
+    """Each row's group, if there are groups. Like a node, it goes out as text."""
+    return [] if rows.group is None else list(map(str, rows.group.tolist()))
 
 
 def _cause(why: Explanation) -> tuple[str, str | None, str]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
@@ -21,7 +21,7 @@ SENTENCE_LIMIT = 400
 
 @dataclass(frozen=True)
 class Highlight:
-    """One window as a line of a table. `status` is "alert", "warm-up" or empty."""
+    """One window as a line of a table. `status` is "alert", "warm-up" or empty, as `group` is without groups."""
 
     index: int
     time: str
@@ -30,6 +30,7 @@ class Highlight:
     kind: str
     nodes: tuple[str, ...]
     sentence: str
+    group: str = ""
 
 
 def has_calendar(result: Result) -> bool:
@@ -57,19 +58,29 @@ def period(result: Result) -> str:
     if not len(result):
         return "no windows"
     zone = " UTC" if has_calendar(result) else ""
+    if result.groups:
+        first = min(result.groups.values(), key=lambda group: group.start[0])
+        last = max(result.groups.values(), key=lambda group: (group.start[-1], len(group)))
+        if len(last) > 1:
+            return f"{clock(first.start, 0)} to {clock(last.start, len(last))}{zone}"
+        return f"{clock(first.start, 0)} to the window at {clock(last.start, 0)}{zone}"
     if len(result) == 1:
         return f"from {clock(result.start, 0)}{zone}"
     return f"{clock(result.start, 0)} to {clock(result.start, len(result))}{zone}"
 
 
 def extent(result: Result) -> str:
-    return f"{count(len(result), 'window')} of {result.window}"
+    groups = f" in {count(len(result.groups), 'group')}" if result.groups else ""
+    return f"{count(len(result), 'window')} of {result.window}{groups}"
 
 
 def verdict(result: Result) -> str:
     """How much was found, without a full stop."""
     if alerts := int(result.alert.sum()):
-        return f"{count(alerts, 'alert')} in {count(len(find_incidents(result.alert, result.score)), 'incident')}"
+        streams = [stream for stream in result.groups.values() or [result] if stream.alert.any()]
+        incidents = sum(len(find_incidents(stream.alert, stream.score)) for stream in streams)
+        groups = f", in {len(streams):,} of {count(len(result.groups), 'group')}" if result.groups else ""
+        return f"{count(alerts, 'alert')} in {count(incidents, 'incident')}{groups}"
     if len(result) <= result.warmup:
         return "Too short to judge"
     return "No alerts"
@@ -97,6 +108,11 @@ def record_counts(summary: ReadSummary) -> str:
 
 
 def highlight(result: Result, index: int) -> Highlight:
+    if result.group is not None:
+        key = result.group.item(index)
+        own = result.groups[key]
+        line = highlight(own, int(own.start.searchsorted(result.start[index])))
+        return replace(line, index=index, group=shorten(visible(key), NAME_LIMIT))
     explanation = result.explain(index)
     # A node may lead as sender and as receiver; it is named once.
     names = list(dict.fromkeys(node.name for node in explanation.nodes))[:LEADING_NODES]

@@ -11,6 +11,7 @@ from string import Template
 from typing import TYPE_CHECKING
 
 import anomrank
+from anomrank.errors import OptionError
 from anomrank.report import digest
 from anomrank.report.page_data import page_data
 from anomrank.report.text import count, shorten, visible
@@ -26,6 +27,8 @@ _FILES_LISTED = 50
 
 def render_page(result: Result, *, title: str | None = None, directed: bool = True) -> str:
     """The page for `result`. `title` says what was read, if the names of the files do not."""
+    if result.groups:
+        raise OptionError("a report shows one graph, but this result has groups: give it one of result.groups")
     script = "\n".join(map(_asset, _SCRIPTS))
     data = json.dumps(page_data(result, directed), separators=(",", ":"), allow_nan=False)
     subject = visible(title) if title else digest.source_name(result.summary)

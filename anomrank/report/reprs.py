@@ -48,4 +48,8 @@ def _lines(result: Result) -> list[str]:
 def _rows(result: Result) -> list[list[str]]:
     header = ["Window", digest.time_heading(result), "Score", "Alert", "What happened"]
     top = digest.highlights(result, SHOWN)
-    return [header, *([str(row.index), row.time, row.score, row.status, row.sentence] for row in top)]
+    rows = [header, *([str(row.index), row.time, row.score, row.status, row.sentence] for row in top)]
+    if result.groups:
+        for cells, group in zip(rows, ["Group", *(row.group for row in top)], strict=True):
+            cells.insert(-1, group)
+    return rows
