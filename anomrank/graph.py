@@ -12,6 +12,7 @@ from anomrank._core.engine import Engine
 from anomrank._core.tally import Tally
 from anomrank.errors import InputError
 from anomrank.ids import Name
+from anomrank.io.buffers import take
 from anomrank.io.columns import as_ids, as_weights
 
 if TYPE_CHECKING:
@@ -128,12 +129,15 @@ class Graph(GraphView):
         if names is not None and not len(names) == len(set(map(str, names))) == count:
             raise InputError(f"names must hold {count} different names, one for each row of the matrix")
         if not directed:
-            if (entries != entries.T).nnz:
+            if (entries - entries.T).count_nonzero():
                 raise InputError("an undirected graph needs a symmetric matrix; add its transpose, or keep it directed")
             entries = coo_array(triu(entries))
-        # Nodes get their places in order of name, and an edge of weight zero adds only its nodes.
-        labels = np.arange(count) if names is None else np.array(names, object)
-        src, dst = (labels[np.concatenate([np.arange(count), ends])] for ends in (entries.row, entries.col))
         graph = cls(directed=directed)
-        graph.update(src, dst, np.concatenate([np.zeros(count), entries.data]))
+        # One node a window keeps the rows' order, and an edge of weight zero adds only its ends.
+        labels = as_ids(np.arange(count) if names is None else names, "names")
+        tally, windows = Tally(), np.arange(count, dtype=np.int64)
+        tally.add(labels, labels, windows, np.zeros(count))
+        graph._engine.run(tally, windows, 0, count, 1)
+        ends = (entries.row.astype(np.int64), entries.col.astype(np.int64))
+        graph.update(*(take(labels, rows) for rows in ends), entries.data)
         return graph

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import signal
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,14 +11,21 @@ from contextlib import contextmanager
 def interrupts_held() -> Iterator[list[int]]:
     """Deliver SIGINT after the block. The list it gives is empty until one has come."""
     held: list[int] = []
-    handler = signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
-    if not callable(handler):
+    handler = signal.getsignal(signal.SIGINT)
+    if not callable(handler) or not _catch(held):
         yield held
         return
-    signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
     try:
         yield held
     finally:
         signal.signal(signal.SIGINT, handler)
         if held:
             handler(signal.SIGINT, None)
+
+
+def _catch(held: list[int]) -> bool:
+    try:
+        signal.signal(signal.SIGINT, lambda number, frame: held.append(number))
+    except ValueError:  # not the main thread, so no interrupt can come here
+        return False
+    return True

@@ -30,7 +30,9 @@ class Baselines:
 
     def __init__(self, memory: float) -> None:
         self._memory = memory
-        self._sums, self._squares, self._outbursts = np.zeros(0), np.zeros(0), np.zeros(0, np.float32)
+        self._sums: NDArray[Any] = np.zeros(0)
+        self._squares: NDArray[Any] = np.zeros(0)
+        self._outbursts: NDArray[Any] = np.zeros(0, np.float32)
         self._gain, self._windows = 1.0, 0.0
         self._everyone = np.zeros((3, CHANNELS))  # count, sum and sum of squares over all keys
         self._hot_before: Keys = np.zeros(0, np.int64)  # keys over CLIP in the last window learnt
@@ -55,7 +57,7 @@ class Baselines:
         share = 1 / (self._windows + prior)
         mean = (self._sums.take(keys) + typical[0]) * share
         deviation = np.sqrt((self._squares.take(keys) + typical[1]) * share - mean * mean + FLOOR**2)
-        z = (values - mean) / deviation
+        z: Floats = (values - mean) / deviation
         hot = (z > CLIP).nonzero()[0]
         if len(hot):
             steps = sizes.cumsum().searchsorted(hot, "right") % sizes.shape[1] + first_step

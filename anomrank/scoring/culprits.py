@@ -14,14 +14,15 @@ from anomrank.ids import Name
 from anomrank.scoring.changes import Changes, Floats, Judgement
 
 MOST_NODES = 8  # rows, so a node that leads in both roles takes two
-MOST_EDGES = 32
-_LEAST_SHARE = 0.25  # of the leader's blame, below which a node is not named
+MOST_EDGES = 12  # for each of them
+_LEAST_SHARE = 0.25  # of the strongest node's or edge's part, below which one is not named
 
 NODE = np.dtype(
     [(name, "i4") for name in ("window", "node", "degree", "pairs", "gained", "lost")]
     + [("side", "i1"), ("by_weight", "?"), ("usual_pairs", "f4"), ("change", "f8"), ("blame", "f8")]
 )
-EDGE = np.dtype([("window", "i4"), ("src", "i4"), ("dst", "i4"), ("usual", "f8"), ("weight", "f8")])
+# `use` is the share of earlier windows in which the edge was used.
+EDGE = np.dtype([("window", "i4"), ("src", "i4"), ("dst", "i4"), ("use", "f4"), ("usual", "f8"), ("weight", "f8")])
 
 
 @dataclass
@@ -59,7 +60,8 @@ def find_culprits(changes: Changes, judgement: Judgement) -> Culprits:
     blame = np.maximum(by_structure, by_weight)
     steps = np.concatenate([rows["step"] for rows in roles])
     score = np.maximum(judgement.score_s, judgement.score_w)[changes.busy]
-    kept = _strongest(steps, blame, np.flatnonzero(blame > (_LEAST_SHARE * score)[steps]), MOST_NODES)
+    changed = np.concatenate([rows["pairs"] for rows in roles]) > 0
+    kept = _strongest(steps, blame, np.flatnonzero(changed & (blame > (_LEAST_SHARE * score).take(steps))), MOST_NODES)
 
     nodes = np.empty(len(kept), NODE)
     nodes["window"], nodes["side"] = changes.busy[steps[kept]], kept >= senders
@@ -70,33 +72,34 @@ def find_culprits(changes: Changes, judgement: Judgement) -> Culprits:
     for name in ("node", "degree", "pairs", "gained", "lost", "usual_pairs", "change"):
         nodes[name] = rows[name]
 
-    place = np.full(len(blame), -1, np.int8 if len(kept) < 128 else np.int32)
+    place = np.full(len(blame), len(kept))
     place[kept] = np.arange(len(kept))
     return Culprits(nodes, _leading_edges(changes, nodes, place[:senders], place[senders:]), {})
 
 
 def _leading_edges(changes: Changes, nodes: NDArray[Any], *places: NDArray[Any]) -> NDArray[Any]:
-    """The edges of the leading nodes, ranked by the node's blame and the edge's part in it."""
-    ends = np.stack([places[0].take(changes.pairs["sender"]), places[1].take(changes.pairs["receiver"])])
-    involved = np.flatnonzero(ends.max(axis=0) >= 0)
-    pairs, ends = changes.pairs.take(involved), ends.take(involved, axis=1)
-    size = np.abs(pairs["change"])
-    usual = np.divide(pairs["before"], pairs["uses"], out=np.zeros(len(pairs)), where=pairs["uses"] > 0)
+    """Each leading node's most telling edges. An edge between two of them goes with the stronger."""
+    owner = np.minimum(places[0].take(changes.pairs["sender"]), places[1].take(changes.pairs["receiver"]))
+    involved = np.flatnonzero(owner < len(nodes))
+    pairs, owner = changes.pairs.take(involved), owner.take(involved)
+    past = np.maximum(changes.steps["past"], 1).take(pairs["step"])
     novelty = np.where(pairs["before"] + pairs["change"] <= 0, 1, 1 / (1 + pairs["uses"]))
-    heft = size / np.maximum(np.abs(nodes["change"])[ends], size) * (size / (size + usual))
-    part = np.where(nodes["by_weight"][ends], heft, novelty)
-    relevance = (np.where(ends >= 0, nodes["blame"][ends], 0) * part).max(axis=0)
-    kept = _strongest(pairs["step"], relevance, np.arange(len(pairs)), MOST_EDGES)
-    pairs, edges = pairs.take(kept), np.empty(len(kept), EDGE)
-    edges["window"], edges["usual"], edges["weight"] = changes.busy[pairs["step"]], usual[kept], pairs["change"]
+    excess = np.abs(pairs["change"]) / (1 + pairs["before"] / past / np.abs(pairs["change"]))
+    part, best = np.where(nodes["by_weight"].take(owner), excess, novelty), np.zeros(len(nodes))
+    np.maximum.at(best, owner, part)
+    kept = _strongest(owner, part, np.flatnonzero(part >= _LEAST_SHARE * best.take(owner)), MOST_EDGES)
+    pairs, edges = pairs.take(kept), np.zeros(len(kept), EDGE)
+    edges["window"], edges["weight"] = changes.busy[pairs["step"]], pairs["change"]
     edges["src"], edges["dst"] = changes.senders["node"][pairs["sender"]], changes.receivers["node"][pairs["receiver"]]
+    edges["use"] = pairs["uses"] / past[kept]
+    np.divide(pairs["before"], pairs["uses"], out=edges["usual"], where=pairs["uses"] > 0)
     return edges
 
 
-def _strongest(steps: NDArray[Any], strength: Floats, candidates: NDArray[Any], most: int) -> NDArray[Any]:
-    """Of `candidates`, each step's `most` strongest, in order; equals keep their order."""
-    order = candidates[np.lexsort((-strength[candidates], steps[candidates]))]
-    ranked = steps[order]
+def _strongest(groups: NDArray[Any], strength: Floats, candidates: NDArray[Any], most: int) -> NDArray[Any]:
+    """Of `candidates`, each group's `most` strongest, in order; equals keep their order."""
+    order = candidates[np.lexsort((-strength[candidates], groups[candidates]))]
+    ranked = groups[order]
     kept = np.ones(len(order), bool)
     kept[most:] = ranked[most:] != ranked[: max(len(order) - most, 0)]
     return np.asarray(order[kept])

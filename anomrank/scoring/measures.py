@@ -5,14 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from anomrank.scoring.changes import Changes, Floats
+
+Rows = NDArray[np.intp]
 
 JITTER = 0.1  # even a steady pair is taken to deviate by this share of its weight
 
 
 @dataclass(frozen=True)
 class Measures:
+    ends: tuple[Rows, Rows]  # for each pair: its row among the senders, and among the receivers
     reach: tuple[Floats, Floats]  # for each sender, and each receiver: log(1 + the novelty of its edges)
     excess: Floats  # for each pair: how far its weight went over its own average
     largest: Floats  # for each sender: its largest excess
@@ -44,10 +48,10 @@ def measure(changes: Changes) -> Measures:
     logs = np.log(amount)
     terms = None, np.log(deviation + JITTER * amount), logs, logs * logs
     sizes = np.array([np.bincount(step, values, len(changes.steps)) for values in terms], np.float64)
-    return Measures((senders, receivers), excess, largest, np.abs(changes.senders["moved_w"]), sizes)
+    return Measures(ends, (senders, receivers), excess, largest, np.abs(changes.senders["moved_w"]), sizes)
 
 
-def group_factor(changes: Changes, novelty: Floats, sender: np.ndarray, receiver: np.ndarray) -> Floats:
+def group_factor(changes: Changes, novelty: Floats, sender: Rows, receiver: Rows) -> Floats:
     """Score given inside a group comes back, so an edge counts more when both its ends gain and give new edges."""
     given = np.bincount(sender, novelty, len(changes.senders))
     gained = np.bincount(receiver, novelty, len(changes.receivers) + 1)  # the last is for nodes that received nothing

@@ -51,7 +51,7 @@ class RobustMethod:
         if len(changes.steps):
             measures = measure(changes)
             channels[:, changes.busy] = self._judge_steps(changes, measures, blame)
-            _blame_receivers(changes, measures, blame[0][1], blame[1][1])
+            blame[1][1] = _blame_receivers(changes, measures, blame[0][1])
         return Judgement(channels[:2].max(axis=0), channels[2], dict(zip(_NAMES, channels, strict=True)), blame)
 
     def _judge_steps(self, changes: Changes, measures: Measures, blame: tuple[Floats, Floats]) -> Floats:
@@ -163,8 +163,13 @@ def _usual_levels(history: Floats) -> Floats:
     return np.array([[row[int(level * len(row))] + OFFSET] for row, level in zip(ordered, LEVELS, strict=True)])
 
 
-def _blame_receivers(changes: Changes, measures: Measures, senders: Floats, receivers: Floats) -> None:
-    """The far end of a sender's worst edge shares its blame for weight; the ends of its other edges, in proportion."""
-    sender = changes.pairs["sender"].astype(np.intp)
-    parts = senders.take(sender) * (measures.excess / (measures.largest.take(sender) + 1e-300))
-    np.maximum.at(receivers, changes.pairs["receiver"].astype(np.intp), parts)
+def _blame_receivers(changes: Changes, measures: Measures, senders: Floats) -> Floats:
+    """A sender's blame for weight passes, in proportion, along its edges that went over their average.
+
+    A receiver takes the 8-norm of what reaches it: the target of one flood is named right after its sender, the target
+    of many is named first, and a busy server gains little from its many ordinary clients.
+    """
+    sender, receiver = measures.ends
+    parts = (0.99 * senders / (measures.largest + 1e-250)).take(sender) * measures.excess
+    total = np.bincount(receiver, np.square(np.square(np.square(parts))), len(changes.receivers))
+    return np.sqrt(np.sqrt(np.sqrt(total)))

@@ -23,12 +23,12 @@ def explain(
     for node, side, blame in node_rows[["node", "side", "blame"]].tolist():
         nodes.setdefault(names[node], NodeEvidence(names[node], _ROLES[side], blame))
     edges: dict[object, EdgeEvidence] = {}
-    for _, src, dst, usual, weight in edge_rows.tolist():
+    for _, src, dst, _, usual, weight in edge_rows.tolist():
         key = (src, dst) if directed else frozenset((src, dst))
         edges.setdefault(key, EdgeEvidence(names[src], names[dst], usual, weight))
     leader = node_rows[0]
     name = names[int(leader["node"])]
-    sentence = _weight(name, leader, list(edges.values())) if leader["by_weight"] else _structure(name, leader)
+    sentence = _weight(name, leader, edge_rows[0], names) if leader["by_weight"] else _structure(name, leader)
     kind: Literal["structure", "weight", "both"] = "structure" if score_s > score_w else "weight"
     if min(score_s, score_w) >= _BOTH * max(score_s, score_w):
         kind = "both"
@@ -53,21 +53,18 @@ def _structure(name: Name, node: Any) -> str:
     return f"{name} was contacted by {whom}; {past}."
 
 
-def _weight(name: Name, node: Any, edges: list[EdgeEvidence]) -> str:
-    sends, total, pairs = node["side"] == 0, float(node["change"]), int(node["pairs"])
-    own = [edge for edge in edges if name == (edge.src if sends else edge.dst)]
-    edge = next(iter(own or [edge for edge in edges if name in (edge.src, edge.dst)]), None)
-    verb, towards = ("sent", "to") if sends else ("received", "from")
-    if edge is None:
-        return f"{name} {verb} {_amount(total)} in all, {towards} {_nodes(pairs)}."
-    other = edge.dst if edge.src == name else edge.src
-    if edge.weight < 0:
-        return f"{name} lost {_amount(-edge.weight)} of the weight of its edge {towards} {other}."
-    past = f"that edge usually carries {_amount(edge.usual)}" if edge.usual else "that edge is new"
-    if edge.weight < total / 2:
-        largest = f"{_amount(edge.weight)} of it {towards} {other}"
-        return f"{name} {verb} {_amount(total)} {towards} {_nodes(pairs)}, {largest}; {past}."
-    return f"{name} {verb} {_amount(edge.weight)} {towards} {other}; {past}."
+def _weight(name: Name, node: Any, edge: Any, names: dict[int, Name]) -> str:
+    sends, total, weight, usual = node["side"] == 0, float(node["change"]), float(edge["weight"]), float(edge["usual"])
+    verb, towards, other = ("sent", "to", names[edge["dst"]]) if sends else ("received", "from", names[edge["src"]])
+    if weight < 0:
+        return f"{name} lost {_amount(-weight)} of the weight of its edge {towards} {other}."
+    past = f"that edge usually carries {_amount(usual)}" if usual else "that edge is new"
+    if weight < 2 * usual and edge["use"] < 0.5:
+        past = f"that edge is usually idle, and was used in {_amount(100 * float(edge['use']))}% of earlier windows"
+    if weight < total / 2:
+        largest = f"{_amount(weight)} of it {towards} {other}"
+        return f"{name} {verb} {_amount(total)} {towards} {_nodes(int(node['pairs']))}, {largest}; {past}."
+    return f"{name} {verb} {_amount(weight)} {towards} {other}; {past}."
 
 
 def _nodes(count: int, adjective: str = "") -> str:

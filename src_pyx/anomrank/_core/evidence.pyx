@@ -58,8 +58,8 @@ cdef inline node_t end_of(const Change* change, int side) noexcept nogil:
     return <node_t>(change.pair if side else change.pair >> 32)
 
 
-cdef inline bint has_row(const Habit* habit, node_t node, const RoleRow* rows, size_t first, size_t stop) noexcept nogil:
-    return first <= habit.row < stop and rows[habit.row].node == node
+cdef inline bint has_row(const Habit* habit, node_t node, const RoleRow* rows, size_t first, size_t end) noexcept nogil:
+    return first <= habit.row < end and rows[habit.row].node == node
 
 
 cdef Status evidence_open(

@@ -187,10 +187,23 @@ cdef void fit_edge_slack(Lane* lane, const Graph* graph) noexcept nogil:
 
 cdef Status lane_settle(Lane* lane, const Graph* graph, Poll poll) noexcept nogil:
     """Push until every residual is within its allowance."""
-    cdef node_t node
-    cdef Cell* cell
+    cdef double slack = lane.slack
     fit_edge_slack(lane, graph)
-    while lane.head != ABSENT:
+    cdef Status status = push_rounds(lane, graph, poll)
+    # Still not done: only rounding errors are left, going round in circles. A wider allowance ends that.
+    while status == OK and lane.head != ABSENT:
+        lane.slack *= 2
+        status = push_rounds(lane, graph, poll)
+    lane.slack = slack
+    return status
+
+
+cdef Status push_rounds(Lane* lane, const Graph* graph, Poll poll) noexcept nogil:
+    """Work through the queue, for as many rounds as shrink any residual beyond a double's precision."""
+    cdef int rounds = <int>(50 / (1 - lane.damping))
+    cdef node_t node, last_of_round = lane.tail
+    cdef Cell* cell
+    while lane.head != ABSENT and rounds:
         node = dequeue(lane)
         cell = &lane.cells[node]
         if lane.head != ABSENT:
@@ -198,6 +211,8 @@ cdef Status lane_settle(Lane* lane, const Graph* graph, Poll poll) noexcept nogi
             prefetch(&graph.sides[<int>lane.side][lane.cells[lane.head].next])
         if is_due(cell, lane.slack, lane.edge_slack) and set_rate(lane, graph, node, cell.score / cell.span):
             return NO_MEMORY
+        if node == last_of_round:
+            rounds, last_of_round = rounds - 1, lane.tail
         if lane.until_poll < 0:
             lane.until_poll = VISITS_BETWEEN_POLLS
             if poll != NULL and poll():

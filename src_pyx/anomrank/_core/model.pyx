@@ -36,7 +36,7 @@ from .neighbours cimport neighbours_shrink
 from .types cimport BELOW_ZERO, IN, INTERRUPTED, NO_MEMORY, OK, OUT, Side, node_t
 from .window cimport Change, window_clear, window_free, window_load
 
-cdef double ROUNDING = 2.0 ** -40  # what is left of an edge after deletions is zero if under this share of it
+cdef double ROUNDING = 1e-9  # what deletions leave of a fractional weight is zero if under this share of it
 cdef double DRIFT = 2.0 ** -46  # bounds the rounding that weight leaves in the scores, as a share of that weight
 cdef float FADED = 2.0 ** -10  # an edge used once lasts ten half-lives
 cdef double FINEST_SOLVE = 1e-6
@@ -92,13 +92,18 @@ cdef void model_begin(Model* model) noexcept nogil:
             lane_begin(&model.lanes[lane])
 
 
+cdef inline double rounding_error(double gross, double left) noexcept nogil:
+    """Counts are exact. A fraction may carry the rounding of sums far larger than it now is."""
+    return 0 if gross < 2.0 ** 53 and gross == floor(gross) and left == floor(left) else ROUNDING * gross
+
+
 cdef Status apply_change(Model* model, const Change* change, double scale) noexcept nogil:
     cdef Edge* edge = <Edge*>model.undo.items + model.undo.size
     graph_find(&model.graph, <node_t>(change.pair >> 32), <node_t>change.pair, edge)
     cdef double gross = edge.weight + change.added * scale, weight = gross - change.deleted * scale
-    if change.deleted != 0 and weight <= ROUNDING * gross:
+    if change.deleted != 0 and weight <= rounding_error(gross, weight):
         # Under decay a caller cannot know how much is left, so deleting too much just removes the edge.
-        if weight < -ROUNDING * gross and model.settings.half_life == 0:
+        if weight < -rounding_error(gross, weight) and model.settings.half_life == 0:
             model.refused, model.refused_weight = edge[0], weight
             return BELOW_ZERO
         weight = 0
@@ -206,11 +211,14 @@ cdef void model_rollback(Model* model) noexcept nogil:
     close(model)
 
 
-cdef void rebuild(Model* model) noexcept nogil:
+cdef void rebuild(Model* model, bint from_scratch) noexcept nogil:
     cdef int lane
+    cdef node_t node
     model.progress.total = model.progress.peak = graph_resum(&model.graph)
     for lane in range(LANES):
         if tracks(model, lane):
+            for node in range(model.graph.names.end if from_scratch else 0):
+                model.lanes[lane].cells[node].rate = 0
             lane_rebuild(&model.lanes[lane], &model.graph, NULL)
 
 
@@ -228,7 +236,7 @@ cdef void model_commit(Model* model) noexcept nogil:
     close(model)
     # When nearly all weight has been deleted, the rounding it left could outgrow the tolerance.
     if DRIFT * model.progress.peak > model.settings.tolerance * fabs(model.progress.total):
-        rebuild(model)
+        rebuild(model, True)
 
 
 cdef int64_t model_next_halving(const Model* model) noexcept nogil:
@@ -248,7 +256,7 @@ cdef bint model_expire(Model* model) noexcept nogil:
     evidence_halve(&model.evidence, &model.graph)
     model.progress.halvings += 1
     model.progress.steps /= 2
-    rebuild(model)
+    rebuild(model, False)
     return True
 
 

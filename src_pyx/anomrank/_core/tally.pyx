@@ -73,7 +73,7 @@ cdef class Tally:
         cdef size_t count = len(src), start = 0, stop
         for name, values in (("dst", dst), ("time", window), ("weight", weight)):
             if values is not None and <size_t>len(values) != count:
-                raise InputError(f"src has {count} values but {name} has {len(values)}; give one of each for every edge")
+                raise InputError(f"src has {count} values but {name} has {len(values)}; give one of each per edge")
         if count == 0:
             return
         cdef Column src_column = view_ids(src), dst_column = view_ids(dst)
