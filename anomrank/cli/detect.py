@@ -46,6 +46,10 @@ def run(args: argparse.Namespace) -> int:
     outputs.check_outputs(args.files, args.output, args.report)
     from anomrank import batch
 
+    if args.scheduler is not None:
+        import logging
+
+        logging.getLogger("asyncio").disabled = True  # it prints a traceback for each wait that Ctrl-C cuts short
     data = args.files[0] if len(args.files) == 1 else args.files
     read, scoring = options.read_options(args), options.scoring_options(args)
     with terminal.progress_bar() as progress:

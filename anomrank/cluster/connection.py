@@ -15,6 +15,8 @@ import anomrank
 from anomrank.errors import AnomRankError, OptionError
 
 _LOOPBACK = "127.0.0.1"
+# A terminal sends Ctrl-C to the workers too. They are closed from here, and would each print a traceback.
+_IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 class Workers:
@@ -94,15 +96,22 @@ def connect(scheduler: Any) -> Iterator[Workers]:
 @contextmanager
 def local_cluster(workers: int | None = None) -> Iterator[Any]:
     """Worker processes on this machine, by default one for each core, that no other machine can reach."""
-    cluster = _need("distributed").LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host=_LOOPBACK,
-        dashboard_address=None,
-        # With no dashboard the scheduler still serves its health over HTTP, and would ask for port 8787.
-        scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
-        silence_logs=logging.ERROR,
-    )
+    try:
+        cluster = _need("distributed").LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=None,
+            # With no dashboard the scheduler still serves its health over HTTP, and would ask for port 8787.
+            scheduler_kwargs={"dashboard_address": f"{_LOOPBACK}:0"},
+            silence_logs=logging.ERROR,
+            preload=[_IGNORE_CTRL_C],
+        )
+    except RuntimeError as error:
+        raise AnomRankError(
+            f"Dask's local workers did not start ({error}). Each imports the main script, so in a script call detect"
+            ' under `if __name__ == "__main__":`'
+        ) from None
     # Otherwise a worker that dies twice within seconds is not started again, and a run could be left with none.
     with cluster, _need("dask").config.set({"distributed.deploy.lost-worker-timeout": "1h"}):
         yield cluster

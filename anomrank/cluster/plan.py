@@ -16,8 +16,7 @@ from anomrank.cluster.connection import Workers, check_scheduler, connect
 from anomrank.cluster.shares import DaskFrame, shares_of
 from anomrank.errors import InputError
 from anomrank.groups import Roster, join_groups
-from anomrank.io.convert import _BAD_ROWS_KEPT
-from anomrank.io.edges import ReadOptions, ReadSummary
+from anomrank.io.edges import ReadOptions
 from anomrank.io.source import Progress, Source, open_source
 from anomrank.pipeline import Pipeline
 from anomrank.result import Result
@@ -80,26 +79,16 @@ class _Reading:
     def _findings(self, reports: list[Any]) -> Iterator[Any]:
         """What each share's report found, in order. On the way the source's summary is filled in."""
         source, summary = self.source, self.source.summary
-        summary.records = summary.scored = summary.skipped = summary.passed_over = 0
-        summary.bad_rows = []
+        summary.restart()
         done = np.cumsum([part.size for part in source.parts]).tolist()
         for start in range(0, len(reports), _REPORTS_AT_ONCE):
             for report in self.workers.fetch(reports[start : start + _REPORTS_AT_ONCE]):
-                _add_summary(summary, report.summary)
+                summary.add(report.summary)
                 yield report.found
             if self._progress and done[-1]:
                 self._progress(done[min(start + _REPORTS_AT_ONCE, len(done)) - 1], done[-1])
         if not summary.scored:
-            raise InputError(source._nothing_scored())
-
-
-def _add_summary(summary: ReadSummary, share: ReadSummary) -> None:
-    summary.records += share.records
-    summary.scored += share.scored
-    summary.skipped += share.skipped
-    summary.passed_over += share.passed_over
-    summary.bad_rows += share.bad_rows[: _BAD_ROWS_KEPT - len(summary.bad_rows)]
-    summary.warnings += [warning for warning in share.warnings if warning not in summary.warnings]
+            raise InputError(source.nothing_scored())
 
 
 def _score_stream(reading: _Reading, grid: Grid, settings: Settings) -> Result:

@@ -14,10 +14,9 @@ from anomrank.ids import Text
 from anomrank.io import buffers
 from anomrank.io.buffers import Column, Mask
 from anomrank.io.columns import complaint, to_ids, to_labels, to_weights
-from anomrank.io.edges import EdgeBatch, ReadSummary
+from anomrank.io.edges import BAD_ROWS_KEPT, EdgeBatch, ReadSummary
 from anomrank.io.layout import Layout
 
-_BAD_ROWS_KEPT = 10
 _ID_ROLES = {"src": "source", "dst": "destination", "by": "group"}
 
 
@@ -51,7 +50,7 @@ class Parsed:
         summary.scored += len(self.batch)
         summary.skipped += self.bad
         summary.passed_over += self.passed_over
-        summary.bad_rows += faults[: _BAD_ROWS_KEPT - len(summary.bad_rows)]
+        summary.bad_rows += faults[: BAD_ROWS_KEPT - len(summary.bad_rows)]
         summary.warnings += [warning for warning in self.warnings if warning not in summary.warnings]
 
 
@@ -90,7 +89,7 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
             line = row if cells.lines is None else int(cells.lines[row])
             if cells.is_filler is None or not cells.is_filler(line):
                 bad += 1
-                if bad <= _BAD_ROWS_KEPT:
+                if bad <= BAD_ROWS_KEPT:
                     faults.append((line, cells.damage.get(row) or _cause(row, columns, failures, layout)))
         kept = np.flatnonzero(~dropped)
         values = {role: buffers.take(column, kept) for role, column in values.items()}

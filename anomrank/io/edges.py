@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from anomrank.ids import Ids
 
+BAD_ROWS_KEPT = 10
+
 
 @dataclass(frozen=True)
 class EdgeBatch:
@@ -56,3 +58,17 @@ class ReadSummary:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     bad_rows: list[str] = field(default_factory=list)  # the first few, with file and line
+
+    def restart(self) -> None:
+        """Forget the counts, before another pass."""
+        self.records = self.scored = self.skipped = self.passed_over = 0
+        self.bad_rows = []
+
+    def add(self, later: ReadSummary) -> None:
+        """Count in the rows that another process read."""
+        self.records += later.records
+        self.scored += later.scored
+        self.skipped += later.skipped
+        self.passed_over += later.passed_over
+        self.bad_rows += later.bad_rows[: BAD_ROWS_KEPT - len(self.bad_rows)]
+        self.warnings += [warning for warning in later.warnings if warning not in self.warnings]

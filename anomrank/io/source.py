@@ -64,8 +64,7 @@ class Source:
 
     def _pass(self) -> Generator[EdgeBatch, None, None]:
         summary = self.summary
-        summary.records = summary.scored = summary.skipped = summary.passed_over = 0
-        summary.bad_rows = []
+        summary.restart()
         total = sum(part.size for part in self.parts)
         numbers = {part: part.first for part in self.parts}
         with closing(self._tasks()) as tasks, closing(_parse(tasks, self.parts[0].worth_threads)) as results:
@@ -79,7 +78,7 @@ class Source:
         if self._progress and total:
             self._progress(total, total)
         if not summary.scored:
-            raise InputError(self._nothing_scored())
+            raise InputError(self.nothing_scored())
 
     def _tasks(self) -> Generator[_Task, None, None]:
         before = 0
@@ -88,7 +87,8 @@ class Source:
                 yield part, before + done, job
             before += part.size
 
-    def _nothing_scored(self) -> str:
+    def nothing_scored(self) -> str:
+        """Why a pass gave no edge."""
         summary = self.summary
         where = f"{summary.files[0]}: " if len(summary.files) == 1 else ""
         if summary.skipped:

@@ -1,0 +1,127 @@
+"""Time and peak memory on a generated Parquet flow log: in one process, and on one and two Dask workers.
+
+    python benchmarks/fleet.py [--records 100000000]
+
+Prints Markdown. Needs Linux, `anomrank[dask]`, and temporary disk space of about 12 bytes a record.
+"""
+
+import argparse
+import hashlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+import anomrank
+
+FILE_RECORDS = 1_000_000
+HOURS, HOSTS, PAIRS, TENANTS = 720, 20_000, 100_000, 100
+HOUR = 3_600_000_000
+START = 1_704_067_200_000_000  # 2024-01-01
+
+
+def write_log(folder, records, in_order):
+    """More records make the same hours busier, among the same hosts. Returns the summed rows of all files."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    random = np.random.default_rng(0)
+    hosts = pa.array([f"10.{host >> 16}.{host >> 8 & 255}.{host & 255}" for host in range(HOSTS)])
+    tenants = pa.array([f"tenant-{number}" for number in range(TENANTS)])
+    src, dst = (HOSTS * random.random((2, PAIRS)) ** 2).astype(np.int32)
+    popularity = np.cumsum(np.arange(1, PAIRS + 1) ** -1.35)
+    files, rows = max(records // FILE_RECORDS, 1), 0
+    for number in range(files):
+        share = np.sort(random.random(records // files))
+        times = START + ((number + share) / files if in_order else share) * HOURS * HOUR
+        times = times.astype(np.int64) // 1000 * 1000
+        pair = popularity.searchsorted(random.random(len(times)) * popularity[-1])
+        columns = {
+            "time": pa.array(times, pa.timestamp("us", "UTC")),
+            "src": hosts.take(src[pair]),
+            "dst": hosts.take(dst[pair]),
+            "tenant": tenants.take(src[pair] % TENANTS),
+        }
+        pq.write_table(pa.table(columns), folder / f"{number}.parquet")
+        slots = np.sort(((times - START) // HOUR * HOSTS + src[pair]) * HOSTS + dst[pair])
+        rows += 1 + np.count_nonzero(np.diff(slots))
+    return rows
+
+
+def peak_mib(pid):
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def coordinate(folder, by, scheduler):
+    """One run, in a process of its own so that the peak memory is its alone."""
+    warnings.simplefilter("ignore", anomrank.AnomRankWarning)
+    marks = [time.perf_counter()]
+    result = anomrank.detect(
+        folder, "1h", by=by or None, scheduler=scheduler or None, progress=lambda *_: marks.append(time.perf_counter())
+    )
+    end = time.perf_counter()
+    figures = {"sum": marks[-1] - marks[0], "score": end - marks[-1], "peak": peak_mib(os.getpid())}
+    print(json.dumps(figures | {"digest": hashlib.sha256(result.score.tobytes()).hexdigest()}))
+
+
+def measure(folder, by, workers):
+    def run(scheduler):
+        command = [sys.executable, __file__, "--coordinate", str(folder), by, scheduler]
+        return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+
+    if not workers:
+        return run("")
+    from distributed import Client
+
+    from anomrank.cluster.connection import local_cluster
+
+    with local_cluster(workers) as cluster, Client(cluster) as client:
+        return run(cluster.scheduler_address) | {"worker": max(map(peak_mib, client.run(os.getpid).values()))}
+
+
+def report(folder, log, by):
+    digests = set()
+    for workers in (0, 1, 2):
+        found = measure(folder, by, workers)
+        digests.add(found["digest"])
+        cells = [
+            log if not workers else "",
+            ("one process", "1 worker", "2 workers")[workers],
+            *(f"{seconds:.1f}" for seconds in (found["sum"], found["score"], found["sum"] + found["score"])),
+            f"{found['peak']:,.0f}",
+            f"{found['worker']:,.0f}" if workers else "",
+        ]
+        print("| " + " | ".join(cells) + " |", flush=True)
+    if len(digests) > 1:
+        sys.exit("The scores differ between these runs.")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--records", type=int, default=100_000_000)
+    parser.add_argument("--coordinate", nargs=3, help=argparse.SUPPRESS)
+    args = parser.parse_args()
+    if args.coordinate:
+        return coordinate(*args.coordinate)
+    print("| Log | Run on | Read and sum, s | Score, s | All, s | Coordinator, MiB | Largest worker, MiB |")
+    print("|---|---|--:|--:|--:|--:|--:|")
+    for in_order in (True, False):
+        for records in (args.records // 4, args.records):
+            with tempfile.TemporaryDirectory() as folder:
+                rows = write_log(Path(folder), records, in_order)
+                order = "files in time order" if in_order else "each file spans all hours"
+                report(folder, f"{records / 1e6:g}M records, {order}: {rows / 1e6:.1f}M summed rows", "")
+                if in_order and records == args.records:
+                    report(folder, f"The same, by {TENANTS} tenants", "tenant")
+    print("\nOn each log, all three runs gave the same scores, bit for bit.")
+
+
+if __name__ == "__main__":
+    main()
