@@ -9,10 +9,12 @@ TYPE_CHECKING = False  # not typing's, whose import would be most of the command
 if TYPE_CHECKING:
     from anomrank.batch import detect
     from anomrank.detector import Detector, Verdict
+    from anomrank.embedding import get_include
     from anomrank.errors import AnomRankError, AnomRankWarning, CheckpointError, InputError, OptionError
     from anomrank.explanation import EdgeEvidence, Explanation, NodeEvidence
     from anomrank.graph import Graph
     from anomrank.result import Result
+    from anomrank.stream import Stream, Window
 
 __version__ = "0.1.0"
 
@@ -28,17 +30,22 @@ __all__ = [
     "NodeEvidence",
     "OptionError",
     "Result",
+    "Stream",
     "Verdict",
+    "Window",
     "detect",
+    "get_include",
 ]
 
 _HOMES = {
     "batch": ("detect",),
     "detector": ("Detector", "Verdict"),
+    "embedding": ("get_include",),
     "errors": ("AnomRankError", "AnomRankWarning", "CheckpointError", "InputError", "OptionError"),
     "explanation": ("EdgeEvidence", "Explanation", "NodeEvidence"),
     "graph": ("Graph",),
     "result": ("Result",),
+    "stream": ("Stream", "Window"),
 }
 
 if not TYPE_CHECKING:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from anomrank.explanation import Explanation
 from anomrank.graph import GraphView, tally_window
 from anomrank.ids import Name
+from anomrank.io.checkpoint import Checkpoint, Path, decode, encode, read_checkpoint, write_checkpoint
 from anomrank.pipeline import Pipeline
+from anomrank.saving import pipeline_checkpoint, restore_pipeline
 from anomrank.scoring.changes import FORWARD_S, FORWARD_W
 from anomrank.scoring.scored import Scored
 from anomrank.settings import make_settings
@@ -36,8 +38,15 @@ class Verdict:
         return self._scored.explain(0)
 
 
+def verdict_fields(scored: Scored, pipeline: Pipeline) -> dict[str, Any]:
+    """For the single window that the pipeline has just scored."""
+    values = {name: getattr(scored, name)[0].item() for name in ("score", "score_s", "score_w", "alert", "edges")}
+    channels = {name: float(channel[0]) for name, channel in scored.channels.items()}
+    return values | {"warming_up": pipeline.alerts.first_judged is None, "channels": channels, "_scored": scored}
+
+
 class Detector:
-    """Scores a changing graph one window at a time. It may be shared between threads.
+    """Scores a changing graph one window at a time. It may be shared between threads, pickled and copied.
 
     The options are those of `detect`; `warmup` and `half_life` count windows.
 
@@ -82,10 +91,7 @@ class Detector:
         with self._lock:
             clock = self._pipeline.clock
             scored = self._pipeline.advance(tally, np.zeros(1, np.int64), -clock, clock + 1)
-            warming_up = self._pipeline.alerts.first_judged is None
-        scores = float(scored.score[0]), float(scored.score_s[0]), float(scored.score_w[0])
-        channels = {name: float(values[0]) for name, values in scored.channels.items()}
-        return Verdict(*scores, bool(scored.alert[0]), int(scored.edges[0]), warming_up, channels, scored)
+            return Verdict(**verdict_fields(scored, self._pipeline))
 
     def node_scores(self) -> tuple[list[Name], NDArray[np.float64], NDArray[np.float64]]:
         """Every node's name, ScoreS and ScoreW. Each score sums to 1; ScoreW is all zero if there is no edge."""
@@ -99,6 +105,28 @@ class Detector:
     def graph(self) -> GraphView:
         """The graph so far, read-only: `detector.graph[u][v]` is the weight of the edge from u to v."""
         return GraphView(self._pipeline.engine, self._lock, self._pipeline.settings.directed)
+
+    def save(self, path: Path) -> None:
+        """Write a checkpoint. If that fails, a file already at `path` is as it was."""
+        with self._lock:
+            write_checkpoint(path, pipeline_checkpoint("detector", self._pipeline))
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        """The detector that `save` wrote. It goes on as the original would, to the bit. Loading runs no code."""
+        detector = cls.__new__(cls)
+        detector._restore(read_checkpoint(path), str(path))
+        return detector
+
+    def __getstate__(self) -> bytes:
+        with self._lock:
+            return b"".join(encode(pipeline_checkpoint("detector", self._pipeline)))
+
+    def __setstate__(self, state: bytes) -> None:
+        self._restore(decode(state, "the pickled detector"), "the pickled detector")
+
+    def _restore(self, checkpoint: Checkpoint, name: str) -> None:
+        self._pipeline, self._lock = restore_pipeline("detector", checkpoint, name), threading.RLock()
 
     def __repr__(self) -> str:
         method, windows = self._pipeline.settings.method, self._pipeline.clock

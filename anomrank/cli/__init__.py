@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 
 import anomrank
-from anomrank.cli import demo, detect, evaluate
+from anomrank.cli import demo, detect, evaluate, watch
 from anomrank.errors import AnomRankError, OptionError
 from anomrank.report.text import visible
 
-SUBCOMMANDS = (demo, detect, evaluate)
+SUBCOMMANDS = (demo, detect, watch, evaluate)
 
 FAILED = 1
 BAD_USAGE = 2

@@ -1,0 +1,70 @@
+"""Writes the checkpoints in fixtures/, which every later release must open, and what they must give.
+
+    python tests/live/make_fixtures.py
+
+Once a version of the format is released its files are never written again; a new version gets a new folder.
+"""
+
+import json
+import shutil
+import tempfile
+from pathlib import Path
+
+from live_helpers import EPOCH, csv_lines, output_of
+
+import anomrank
+from anomrank.io.checkpoint import VERSION
+
+FIXTURES = Path(__file__).with_name("fixtures")
+SAVED, FOLLOWING = 60, 12  # windows
+DETECTORS = {
+    "robust": {},
+    "paper": {"method": "paper", "directed": False},
+    "fading": {"half_life": 4, "warmup": 40, "alert_rate": 0.05},
+}
+
+
+def window(number):
+    """Arithmetic, as no random generator promises the same numbers for ever."""
+    pairs = [(f"host{(number * k + k * k) % 7}", f"host{(number + k**3) % 11}") for k in range(1, 7 + number % 3)]
+    pairs += [("1", "2"), (f"visitor é {number // 5}", "host0")]
+    pairs += [("scanner", f"target{k}") for k in range(40 * (number == SAVED + 5))]
+    return [src for src, _ in pairs], [dst for _, dst in pairs], [1 + (number + k) % 4 / 2 for k in range(len(pairs))]
+
+
+def log_lines():
+    """The lines of a log, and how many of them the watcher's state has seen: the last is a stray that awaits a vote."""
+    rows = [(EPOCH + 60 * n + k, *edge) for n in range(SAVED + FOLLOWING) for k, edge in enumerate(_edges(n))]
+    seen = sum(len(_edges(n)) for n in range(SAVED)) - 3
+    rows.insert(seen, (2 * EPOCH, "host1", "host2", 1.0))
+    return csv_lines(dict(zip(("time", "src", "dst", "weight"), zip(*rows, strict=True), strict=True))), seen + 2
+
+
+def _edges(number):
+    return list(zip(*window(number), strict=True))
+
+
+def main(folder):
+    expected = {}
+    for name, options in DETECTORS.items():
+        detector = anomrank.Detector(**options)
+        for number in range(SAVED):
+            detector.update(*window(number))
+        detector.save(folder / f"{name}.state")
+        verdicts = [detector.update(*window(SAVED + number)) for number in range(FOLLOWING)]
+        expected[name] = [[verdict.score_s, verdict.score_w, verdict.alert] for verdict in verdicts]
+    lines, seen = log_lines()
+    with tempfile.TemporaryDirectory() as temporary:
+        log, state = Path(temporary, "log.csv"), Path(temporary, "watch.state")
+        log.write_bytes(b"".join(lines[:seen]))
+        output_of("watch", log, "--window", "1m", "--lateness", "90s", "--state", state, "--once")
+        shutil.copyfile(state, folder / "watch.state")
+        log.write_bytes(b"".join(lines))
+        rows = output_of("watch", log, "--state", state, "--once", "--flush", "--format", "jsonl")
+    expected["watch"] = [[row[k] for k in ("start", "edges", "score")] for row in map(json.loads, rows.splitlines())]
+    (folder / "expected.json").write_text(json.dumps(expected) + "\n")
+
+
+if __name__ == "__main__":
+    (FIXTURES / f"version-{VERSION}").mkdir(parents=True, exist_ok=True)
+    main(FIXTURES / f"version-{VERSION}")
