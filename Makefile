@@ -46,7 +46,7 @@ clean:
 
 .venv/built: $(ENGINE) | .venv/created
 	@echo "Installing the dependencies and compiling the engine; this takes about a minute."
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --quiet --editable .
 	@touch $@
 
 .venv/%-tools: pyproject.toml | .venv/created
