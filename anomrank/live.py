@@ -78,6 +78,10 @@ class LiveScorer:
         """Records that are in no scored window yet."""
         return int(self._tally.windows()[1].sum()) + len(self._held_times)
 
+    @property
+    def has_closed(self) -> bool:
+        return self.pipeline.clock < self.timeline.closed
+
     def add(self, batch: EdgeBatch) -> None:
         """An `InputError` changes nothing."""
         if batch.weight is not None:
@@ -116,9 +120,9 @@ class LiveScorer:
 
     def take(self, most: int) -> Closed | None:
         """Score the next closed windows: at least one if there is one, and no more than `most`."""
-        clock, first = self.pipeline.clock, self.timeline.first
-        if clock >= self.timeline.closed:
+        if not self.has_closed:
             return None
+        clock, first = self.pipeline.clock, self.timeline.first
         window, run = self.timeline.locate(clock)
         if self._tally.names > 4 * self._tally.rows + _SPARE_NAMES:  # a tally keeps the names of dropped windows
             self._tally = _copy(self._tally)

@@ -118,12 +118,8 @@ def endurance(folder, scale):
 
 def endure(folder, scale):
     minutes, each, fresh = int(1000 * scale) * 10, 10_000, 1000
-    print(
-        f"\n`Stream('1m', half_life='30m')`, {each:,} records a window, {fresh:,} of them to a name never seen before.\n"
-    )
-    print(
-        "| Records | Names seen | Peak memory, MiB | Checkpoint, MiB | Save, ms | Mean window, ms | Slowest, ms | Alerts |"
-    )
+    print(f"\n`Stream('1m', half_life='30m')`, {each:,} records a window, {fresh:,} of them to a new name.\n")
+    print("| Records | Names seen | Peak memory, MiB | Checkpoint, MiB | Save, ms | Window, ms | Slowest | Alerts |")
     print("|---|---|---|---|---|---|---|---|")
     network, stream, costs, alerts = Network(), anomrank.Stream("1m", half_life="30m"), [], 0
     for number in range(minutes):

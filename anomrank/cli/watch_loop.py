@@ -10,6 +10,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 
 from anomrank.cli.outputs import check_outputs
@@ -50,7 +51,10 @@ def watch(args: argparse.Namespace) -> None:
 
 
 class Watcher:
-    """A checkpoint is taken only where the place in the input, the scorer and the output agree."""
+    """Closed windows are scored and written on a second thread while this one reads on.
+
+    A checkpoint is taken only when that thread rests, so that the place in the input, the scorer and the output agree.
+    """
 
     def __init__(
         self,
@@ -69,16 +73,20 @@ class Watcher:
         self._heard = self._fed = time.monotonic()  # when the last bytes came, and the last record
         self._changed = self._failing = False
         self._next_save, self._new_file = 0.0, True
+        self._pool = ThreadPoolExecutor(1, "anomrank-score")
+        self._scoring: Future[None] | None = None
 
     def run(self) -> None:
         try:
             self._write_closed()
             ended = self._follow()
             self._finish_input(ended)
+            self._await_scoring()
             if self._closes_at_end:
                 self._scorer.flush()
                 self._write_closed()
         finally:
+            self._pool.shutdown()
             with suppress(OSError):
                 self._notes.update(self._name, last=True)
         if ended and not self._args.state and not self._text.summary.scored:
@@ -98,13 +106,15 @@ class Watcher:
             if isinstance(got, bytes):
                 self._name, self._heard = self._follower.name, time.monotonic()
                 self._text.push(got)
+            elif self._scoring and self._scoring.done():
+                self._await_scoring()
             self._take_records(whole=got is Event.ROTATED)
             if got is Event.CUT:
                 self._take_last_lines()
             if got in (Event.ROTATED, Event.CUT):
                 self._text.next_file()
                 self._new_file = True
-            elif got is Event.QUIET:
+            elif got is Event.QUIET and not self._scoring:
                 self._close_quiet_windows()
             self._notes.update(self._name)
             self._save_if_due()
@@ -130,11 +140,13 @@ class Watcher:
             try:
                 batch = self._text.pull(self._name, time.monotonic() - self._heard, whole=whole, hurry=hurry)
             except InputError:
+                self._await_scoring()
                 if self._args.state and self._changed:  # all before the fault is in, and need not be done again
                     self._try_to_save()
                 raise
             if batch is None:
                 return
+            self._await_scoring()
             try:
                 self._scorer.add(batch)
             except InputError as error:
@@ -147,15 +159,21 @@ class Watcher:
             if self._new_file:
                 self._next_save, self._new_file = 0.0, False
                 self._save_if_due()
-            self._write_closed()
+            if self._scorer.has_closed:
+                self._scoring = self._pool.submit(self._write_closed)
             if len(batch):
                 self._fed = time.monotonic()
+
+    def _await_scoring(self) -> None:
+        scoring, self._scoring = self._scoring, None
+        if scoring:
+            scoring.result()
 
     def _close_quiet_windows(self) -> None:
         silence = time.monotonic() - self._fed - GRACE
         if silence > 0 and self._scorer.timeline.grid.calendar:
             self._scorer.idle(silence, time.time_ns() // 1000)
-            if self._scorer.pipeline.clock < self._scorer.timeline.closed:
+            if self._scorer.has_closed:
                 self._next_save, self._changed = 0.0, True
                 self._save_if_due()  # reading the input again would not close these windows at the same record
                 self._write_closed()
@@ -178,8 +196,9 @@ class Watcher:
             self._changed = True
 
     def _save_if_due(self) -> None:
-        started = time.monotonic()
-        if self._args.state and self._changed and started >= self._next_save:
+        if self._args.state and self._changed and time.monotonic() >= self._next_save:
+            self._await_scoring()
+            started = time.monotonic()
             self._try_to_save()
             took = time.monotonic() - started
             self._next_save = started + max(self._args.save_every, 4 * took)

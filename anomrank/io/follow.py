@@ -26,6 +26,7 @@ class FileFollower:
     def __init__(self, path: str, rotated: str | None, warn: Callable[[str], None], *, once: bool) -> None:
         self._path, self._rotated, self._warn, self._once = path, RotatedFiles(path, rotated), warn, once
         self._log: Log | None = None
+        self._next_search = 0.0
 
     @property
     def name(self) -> str:
@@ -77,10 +78,12 @@ class FileFollower:
             return False
         if status and status.st_size:
             return True
-        if log.offset < log.status.st_size and not log.is_packed:
+        if time.monotonic() < self._next_search:
             return False
         if following := self._rotated.after(log):
             following.close()
+        else:  # an archive may have thousands of files
+            self._next_search = time.monotonic() + 1
         return following is not None
 
     def _go_to_copy(self, offset: int, mark: bytes) -> bool:

@@ -18,6 +18,7 @@ from anomrank.io.files import File, reading
 MARK_BYTES = 1024
 
 _HEAD_BYTES = 4096
+_COARSEST_CLOCK = 2 * 10**9  # nanoseconds by which a copy's time may be rounded
 _PACKED = re.compile(r"\.(gz|bz2|xz|zst|lz4)$")
 
 if sys.platform == "win32":
@@ -55,17 +56,23 @@ class Log:
     def is_packed(self) -> bool:
         return self._stream is not self._raw
 
+    def head(self) -> bytes:
+        if self.is_packed:
+            return _head(self.path)
+        self._raw.seek(0)
+        return self._raw.read(_HEAD_BYTES)
+
     def read(self) -> bytes | None:
         """The next bytes, or None if what was read before is no longer there."""
         with reading(self.path):
-            if not self.is_packed:  # in one call with the mark, so that no truncation can come between
-                self._raw.seek(self.offset - len(self.mark))
-                data = self._raw.read(len(self.mark) + BLOCK_BYTES)
-                if not data.startswith(self.mark):
-                    return None
-                data = data[len(self.mark) :]
-            else:
+            if self.is_packed:
                 data = self._stream.read(BLOCK_BYTES)
+            else:
+                self._raw.seek(self.offset)
+                data = self._raw.read(BLOCK_BYTES)
+                self._raw.seek(self.offset - len(self.mark))  # checked afterwards, to catch a truncation in between
+                if self._raw.read(len(self.mark)) != self.mark:
+                    return None
         self.offset, self.mark = self.offset + len(data), (self.mark + data[-MARK_BYTES:])[-MARK_BYTES:]
         return data
 
@@ -131,15 +138,15 @@ class RotatedFiles:
                 log.close()
 
     def _next(self, done: Log, entries: Sequence[_Entry]) -> Log | None:
-        status = done.status
+        status, head = done.status, done.head()
         own = next((entry for entry in entries if entry.inode == status.st_ino), None)
-        if own is None and (copy := self.find(done.offset, done.mark)):
-            own = next((entry for entry in entries if entry.path == copy.path), None)
-            copy.close()
+        if own is None and head:  # it has been compressed, or moved to another disk
+            since = status.st_mtime_ns - _COARSEST_CLOCK
+            own = next((entry for entry in entries if entry.modified >= since and _head(entry.path) == head), None)
         shape = self._shape(own.path if own else done.path if done.path != self._path else f"{self._path}.1")
         place = own or _Entry(status.st_mtime_ns, sys.maxsize, "", 0, 0)
         # A copy of the log itself, or of the file just read, is a rotation or a compression that is under way.
-        known = {b"", _head(self._path), _head(own.path) if own else b""}
+        known = {b"", _head(self._path), head}
         for entry in entries:
             in_series = self._shape(entry.path) == shape or not self._is_beside(entry.path)
             if entry > place and in_series and _head(entry.path) not in known:

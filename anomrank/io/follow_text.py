@@ -96,7 +96,7 @@ class TextFollower:
             return None
         parsed = blocks.parse_block(block, self.layout)
         if parsed.faults and parsed.faults[0][0] and not self.options.skip_bad_rows:  # the rows before it count
-            block = b"".join(block.splitlines(keepends=True)[: parsed.faults[0][0]])
+            block = bytearray().join(block.splitlines(keepends=True)[: parsed.faults[0][0]])
             parsed = blocks.parse_block(block, self.layout)
         parsed.account(self.summary, name, self.place.lines + 1, self.options.skip_bad_rows)
         self.place = self.reached = self._pass(self.place, _raw_size(block, self.place.encoding), parsed.length)
@@ -109,15 +109,16 @@ class TextFollower:
         self._searched = max(self._searched - size, 0)
         return Place(place.offset + size, place.lines + lines, mark, place.encoding)
 
-    def _block(self, layout: Layout, start: int, whole: bool) -> bytes:
+    def _block(self, layout: Layout, start: int, whole: bool) -> bytearray:
         """Whole records from this place in the pending bytes, as UTF-8."""
         for size in (2 * blocks.BLOCK_BYTES, 2 * blocks.MAX_LINE_BYTES):
             last = whole and start + size >= len(self.pending)
-            text = _as_utf8(bytes(memoryview(self.pending)[start : start + size]), self.place.encoding, last)
+            text = _as_utf8(self.pending[start : start + size], self.place.encoding, last)
             if end := len(text) if last else blocks.record_end(text, layout):
-                return text[:end]
+                del text[end:]
+                return text
             if start + size >= len(self.pending):
-                return b""
+                return bytearray()
         raise blocks.too_long()
 
     def _read_head(self, start: Place, whole: bool, hurry: bool) -> bool:
@@ -138,7 +139,7 @@ class TextFollower:
         encoding = _BOMS.get(bom) or find_encoding(bytes(self.pending[:2000]))
         if len(self.pending) > self._judged or whole:
             self._judged = len(self.pending)
-            text = _as_utf8(bytes(self.pending[len(bom) : 2 * blocks.MAX_LINE_BYTES]), encoding, False)
+            text = bytes(_as_utf8(self.pending[len(bom) : 2 * blocks.MAX_LINE_BYTES], encoding, False))
             if (header := self._judge(text, whole)) is not None:
                 skipped = len(bom) + _raw_size(header, encoding)
                 self.place = self._pass(replace(start, encoding=encoding), skipped, len(header.splitlines()))
@@ -211,14 +212,14 @@ def _ordered(layout: Layout, day_first: bool | None) -> Layout:
     return replace(layout, clock=replace(layout.clock, day_first=day_first), order_open=False)
 
 
-def _as_utf8(raw: bytes, encoding: str, last: bool) -> bytes:
+def _as_utf8(raw: bytearray, encoding: str, last: bool) -> bytearray:
     if encoding == "utf-8":
         return raw
     try:
-        return codecs.getincrementaldecoder(encoding)().decode(raw, last).encode()
+        return bytearray(codecs.getincrementaldecoder(encoding)().decode(raw, last), "utf-8")
     except UnicodeError:
         raise InputError(f"the text starts as {encoding.upper()} but is cut short or damaged") from None
 
 
-def _raw_size(text: bytes, encoding: str) -> int:
+def _raw_size(text: bytes | bytearray, encoding: str) -> int:
     return len(text if encoding == "utf-8" else text.decode().encode(encoding))

@@ -22,6 +22,7 @@ from make_fixtures import FIXTURES, SAVED, window
 import anomrank
 from anomrank.cli import build_parser
 from anomrank.cli.watch_state import starting_state
+from anomrank.live import RefusedWindow
 
 NUMBERS = [0, 1, -1, 2, 255, 2**31, 2**32 - 1, 2**40, 2**53, 2**62, 2**63 - 1, -(2**63), 0.5]
 NUMBERS += [1e-320, 1e-100, 1e-30, 1e29, 1e99, 1e149, 1e199, 1e308, -1e99, math.inf, math.nan]
@@ -116,6 +117,8 @@ def fuzz(folder, rounds, seed):
                 scores = use(folder / "fuzzed", kind)
             assert all(np.isfinite(values).all() for values in scores or ()), "a score is not finite"
             outcomes["refused" if scores is None else "loaded"] += 1
+        except RefusedWindow:  # a weight turned negative is a valid deletion, of more than is there
+            outcomes["refused"] += 1
         except Exception as error:
             failures.append(f"{kind}: {what}: {error!r:.200}")
     return outcomes, failures

@@ -1,5 +1,6 @@
 """`anomrank watch` while its input is still being written."""
 
+import gzip
 import os
 import shutil
 import signal
@@ -113,6 +114,22 @@ def test_a_file_is_read_to_its_end_through_each_kind_of_rotation(tmp_path):
     assert not warnings
     log.write_bytes(b"four\n")
     assert news() == [Event.CUT, b"four\n"] and len(warnings) == 1
+    follower.close()
+
+
+@pytest.mark.parametrize("share", [0.5, 1])
+def test_a_file_is_not_read_again_from_its_archive_whole_or_half_written(share, tmp_path):
+    log, text = tmp_path / "log", b"".join(LINES)
+    (tmp_path / "old").mkdir()
+    follower = FileFollower(str(log), str(tmp_path / "old" / "*"), pytest.fail, once=True)
+    log.write_bytes(text)
+    assert follower.read(0) == text
+    packed = gzip.compress(text)
+    (tmp_path / "old" / "a.gz").write_bytes(packed[: int(share * len(packed))])
+    (tmp_path / "old" / "b.gz").write_bytes(gzip.compress(b"between\n"))
+    log.unlink()
+    log.write_bytes(b"new\n")
+    assert [follower.read(0) for _ in range(5)] == [Event.ROTATED, b"between\n", Event.ROTATED, b"new\n", Event.END]
     follower.close()
 
 
