@@ -80,6 +80,8 @@ def evaluate(
         others: other detectors' scores by name, one for each window, higher for more anomalous.
         skip: the number of leading windows to leave out of every figure; by default the result's warm-up.
     """
+    if result.group is not None:
+        raise OptionError("This result holds several streams: judge each of result.groups on its own.")
     every_label = as_flags(labels, windows=len(result))
     skip = min(result.warmup, len(result)) if skip is None else whole_number(skip, "skip", 0)
     _check_judgeable(every_label, skip)

@@ -75,7 +75,8 @@ class AlertRule:
     def _set_limits(self) -> None:
         if self._past < _FEWEST:
             return
-        top = np.sort(self._scores)[::-1]
+        recent = max(self._past // 8, int(2 / self._rate), WARMUP)  # few enough to follow a drift of the scores
+        top = np.sort(self._scores[-recent:])[::-1]
         rank = (len(top) + 1) * self._rate
         if rank >= TAIL:
             quantile = top[int(rank) - 1]

@@ -79,14 +79,17 @@ def find_culprits(changes: Changes, judgement: Judgement) -> Culprits:
 
 def _leading_edges(changes: Changes, nodes: NDArray[Any], *places: NDArray[Any]) -> NDArray[Any]:
     """Each leading node's most telling edges. An edge between two of them goes with the stronger."""
-    owner = np.minimum(places[0].take(changes.pairs["sender"]), places[1].take(changes.pairs["receiver"]))
+    ends = places[0].take(changes.pairs["sender"]), places[1].take(changes.pairs["receiver"])
+    owner = np.minimum(*ends)
     involved = np.flatnonzero(owner < len(nodes))
     pairs, owner = changes.pairs.take(involved), owner.take(involved)
-    past = np.maximum(changes.steps["past"], 1).take(pairs["step"])
+    past, amount = np.maximum(changes.steps["past"], 1).take(pairs["step"]), np.abs(pairs["change"])
     novelty = np.where(pairs["before"] + pairs["change"] <= 0, 1, 1 / (1 + pairs["uses"]))
-    excess = np.abs(pairs["change"]) / (1 + pairs["before"] / past / np.abs(pairs["change"]))
-    part, best = np.where(nodes["by_weight"].take(owner), excess, novelty), np.zeros(len(nodes))
-    np.maximum.at(best, owner, part)
+    excess = amount / (1 + pairs["before"] / past / amount)
+    by_weight, best = np.append(nodes["by_weight"], False), np.zeros(len(nodes) + 1)
+    for end in (np.maximum(*(end.take(involved) for end in ends)), owner):
+        part = np.where(by_weight.take(end), excess, novelty)
+        np.maximum.at(best, end, part)
     kept = _strongest(owner, part, np.flatnonzero(part >= _LEAST_SHARE * best.take(owner)), MOST_EDGES)
     pairs, edges = pairs.take(kept), np.zeros(len(kept), EDGE)
     edges["window"], edges["weight"] = changes.busy[pairs["step"]], pairs["change"]

@@ -25,30 +25,39 @@ class Measures:
 
 
 def measure(changes: Changes) -> Measures:
-    pairs, counts = changes.pairs, (len(changes.senders), len(changes.receivers))
+    pairs, rows = changes.pairs, (len(changes.senders), len(changes.receivers))
     ends = pairs["sender"].astype(np.intp), pairs["receiver"].astype(np.intp)
     step, change, before = pairs["step"].astype(np.intp), pairs["change"].copy(), pairs["before"]
 
     # An edge is as novel as it is rare; removing one is as novel as adding one.
     novelty = 1 / (1 + pairs["uses"].astype(np.float64))
-    average = before / np.maximum(changes.steps["past"], 1).take(step)
+    average = pair_average(changes, step)
     if len(change) and change.min() < 0:
         novelty[before + change <= 0] = 1
         average[change < 0] = 0
     novelty *= group_factor(changes, novelty, *ends)
-    senders, receivers = (np.log(1 + np.bincount(end, novelty, count)) for end, count in zip(ends, counts, strict=True))
+    senders, receivers = (np.log(1 + np.bincount(end, novelty, count)) for end, count in zip(ends, rows, strict=True))
 
     # Square roots make the noise of a count the same at every level.
     amount = np.abs(change)
     gap = np.sqrt(amount) - np.sqrt(average)
     deviation = gap * gap
-    excess, largest = deviation * (gap > 0), np.zeros(counts[0])
+    excess, largest = deviation * (gap > 0), np.zeros(rows[0])
     np.maximum.at(largest, ends[0], excess)
 
     logs = np.log(amount)
-    terms = None, np.log(deviation + JITTER * amount), logs, logs * logs
-    sizes = np.array([np.bincount(step, values, len(changes.steps)) for values in terms], np.float64)
+    terms = np.log(deviation + JITTER * amount), logs, logs * logs
+    counts = changes.steps["pairs_end"].copy()
+    counts[1:] -= changes.steps["pairs_end"][:-1]
+    sizes, changed = np.zeros((4, len(counts))), counts > 0
+    starts = (changes.steps["pairs_end"] - counts)[changed]
+    sizes[0], sizes[1:, changed] = counts, [np.add.reduceat(values, starts) for values in terms]
     return Measures(ends, (senders, receivers), excess, largest, np.abs(changes.senders["moved_w"]), sizes)
+
+
+def pair_average(changes: Changes, step: Rows) -> Floats:
+    """Over all earlier windows, used or not: an edge that floods now and then stays abnormal."""
+    return np.asarray(changes.pairs["before"] / np.maximum(changes.steps["past"], 1).take(step))
 
 
 def group_factor(changes: Changes, novelty: Floats, sender: Rows, receiver: Rows) -> Floats:

@@ -1,0 +1,103 @@
+from collections import Counter
+
+import numpy as np
+import pytest
+from robust_oracle import channels_of
+from scoring_helpers import traffic, with_edges
+
+import anomrank
+from anomrank import Detector, EdgeEvidence
+
+
+@pytest.mark.parametrize("spread", [1, 5])
+def test_channels_match_the_documented_formulas(spread):
+    edges = traffic(270, nodes=30, rate=25)
+    edges["weight"] **= spread
+    for window in (40, 41, 42, *range(50, 270, 13), 259):
+        edges = with_edges(edges, window, [3], [4], 3000.0)
+    edges = with_edges(edges, 200, np.arange(30, 36)[:, None], np.arange(30, 36))
+    windows = [Counter() for _ in range(270)]
+    for src, dst, window, weight in zip(*edges.values(), strict=True):
+        windows[window][src, dst] += weight
+    result = anomrank.detect(edges, 1, tolerance=1e-12)
+    got = np.column_stack([result.channels[name] for name in ("fan_out", "fan_in", "weight")])
+    assert got[result.edges > 0] == pytest.approx(channels_of([w for w in windows if w], 36), abs=1e-6)
+    assert not got[result.edges == 0].any()
+    assert np.array_equal(result.score_s, got[:, :2].max(axis=1))
+    assert np.array_equal(result.score, got.max(axis=1))
+
+
+def steady_detector(**options):
+    """Ten clients, each of which sends 5 to two servers in every window."""
+    src, dst = [f"c{index // 2}" for index in range(20)], ["web", "mail"] * 10
+    detector = Detector(**options)
+    for _ in range(100):
+        verdict = detector.update(src, dst, [5] * 20)
+        assert not verdict.alert
+
+    def add(more_src, more_dst, weight=1):
+        return detector.update(src + more_src, dst + more_dst, [5] * 20 + [weight] * len(more_src))
+
+    return add
+
+
+def test_a_scan_is_explained():
+    verdict = steady_detector()(["c3"] * 412, [f"h{index}" for index in range(412)])
+    explanation = verdict.explain()
+    assert verdict.alert
+    assert explanation.sentence == "c3 contacted 414 nodes, 412 of them new; it usually contacts 2."
+    assert (explanation.nodes[0].name, explanation.nodes[0].role) == ("c3", "sender")
+    assert explanation.kind == "structure"
+    assert explanation.edges[0] == EdgeEvidence("c3", "h0", 0, 1)
+
+
+def test_bought_followers_are_explained():
+    explanation = steady_detector()([f"bot{index}" for index in range(300)], ["mail"] * 300).explain()
+    assert explanation.sentence == "mail was contacted by 310 nodes, 300 of them new; it usually hears from 10."
+    assert (explanation.nodes[0].name, explanation.nodes[0].role) == ("mail", "receiver")
+
+
+def test_a_flood_is_explained():
+    verdict = steady_detector()(["c7"], ["web"], 1995)
+    explanation = verdict.explain()
+    assert verdict.alert
+    assert explanation.sentence == "c7 sent 2,000 to web; that edge usually carries 5."
+    assert [(node.name, node.role) for node in explanation.nodes] == [("c7", "sender"), ("web", "receiver")]
+    assert (explanation.kind, explanation.edges) == ("weight", (EdgeEvidence("c7", "web", 5, 2000),))
+
+
+def test_the_target_of_many_floods_is_named_first():
+    explanation = steady_detector()([f"c{index}" for index in range(10)], ["web"] * 10, 495).explain()
+    assert explanation.sentence == "web received 5,000 from 10 nodes, 500 of it from c0; that edge usually carries 5."
+
+
+def test_a_heavy_scan_is_of_both_kinds():
+    assert steady_detector()(["c3"] * 100, list(range(100)), 50).explain().kind == "both"
+
+
+def test_an_undirected_edge_is_listed_once():
+    explanation = steady_detector(directed=False)(["web"], ["c7"], 1995).explain()
+    assert [{edge.src, edge.dst} for edge in explanation.edges] == [{"c7", "web"}]
+
+
+def test_a_mass_deletion_alerts():
+    edges = with_edges(traffic(), 0, 500, np.arange(600, 900))
+    result = anomrank.detect(with_edges(edges, 150, 500, np.arange(600, 800), -1.0), 1)
+    assert result.alert[150]
+    assert result.explain(150).sentence == "500 lost 200 of its 300 outgoing edges."
+
+
+def test_windows_where_nothing_moves_say_so():
+    detector = Detector()
+    assert detector.update([], []).explain().sentence == "No records fell in this window."
+    for _ in range(3):
+        verdict = detector.update(["a"], ["b"], [0])
+        assert (verdict.score, verdict.edges, verdict.explain().kind) == (0, 1, "none")
+    assert np.isfinite(detector.update(["a"], ["b"], [1e-50]).score)
+
+
+def test_the_baselines_survive_being_rescaled():
+    """With a short memory the gain is brought back to 1 about every 3,500 windows."""
+    result = anomrank.detect(with_edges(traffic(8000, nodes=10, rate=8), 7900, 2, np.arange(50)), 1, half_life=80)
+    assert result.top(1)[0] == 7900
+    assert result.score[3000:3500].mean() == pytest.approx(result.score[3600:4100].mean(), rel=0.25)
