@@ -7,9 +7,8 @@ from libc.string cimport memset
 from .lane cimport Cell
 from .memory cimport vector_bytes, vector_clear, vector_fill, vector_free, vector_reserve
 from .names cimport names_has
-from .neighbours cimport Neighbours
-from .types cimport ABSENT, NO_MEMORY, OK, prefetch
-from .window cimport Change
+from .types cimport ABSENT, FAR, NO_MEMORY, OK, prefetch
+from .window cimport Change, end_of
 
 STEP = np.dtype(
     [("window", "i8"), ("records", "i8"), ("past", "f8")]
@@ -54,10 +53,6 @@ cdef Status reserve_rows(Evidence* evidence, size_t nodes, size_t changes) noexc
     return vector_reserve(&evidence.pairs, evidence.pairs.size + changes, sizeof(PairRow))
 
 
-cdef inline node_t end_of(const Change* change, int side) noexcept nogil:
-    return <node_t>(change.pair if side else change.pair >> 32)
-
-
 cdef inline bint has_row(const Habit* habit, node_t node, const RoleRow* rows, size_t first, size_t end) noexcept nogil:
     return first <= habit.row < end and rows[habit.row].node == node
 
@@ -67,7 +62,6 @@ cdef Status evidence_open(
 ) noexcept nogil:
     """Before anything changes, give each sender and receiver of the window a row with what it had."""
     cdef const Change* changes = <const Change*>window.changes.items
-    cdef const Neighbours* entries
     cdef RoleRow* rows = NULL
     cdef RoleRow* senders
     cdef Habit* habit
@@ -80,6 +74,8 @@ cdef Status evidence_open(
         rows = <RoleRow*>evidence.roles[side].items
         first = size = evidence.roles[side].size
         for index in range(window.changes.size):
+            if index + FAR < window.changes.size:
+                prefetch(<Habit*>evidence.habits[side].items + end_of(&changes[index + FAR], side))
             node = end_of(&changes[index], side)
             habit = <Habit*>evidence.habits[side].items + node
             if not has_row(habit, node, rows, first, size):
@@ -90,12 +86,12 @@ cdef Status evidence_open(
                 size += 1
         evidence.roles[side].size = size
         for index in range(first, size):
-            entries = &graph.sides[side][rows[index].node]
-            prefetch(entries.weights)
-            rows[index].degree = entries.size
+            rows[index].degree = graph.sides[side][rows[index].node].size
         note_scores(rows, first, size, lanes, side, 1)
     senders = <RoleRow*>evidence.roles[0].items
     for index in range(first_sender, evidence.roles[0].size):
+        if index + FAR < evidence.roles[0].size:
+            prefetch(<Habit*>evidence.habits[1].items + senders[index + FAR].node)
         habit = <Habit*>evidence.habits[1].items + senders[index].node
         if has_row(habit, senders[index].node, rows, first, size):
             senders[index].twin = habit.row

@@ -11,11 +11,10 @@ from libc.string cimport memset
 from .memory cimport release, resize, vector_clear, vector_free, vector_reserve
 from .names cimport names_has
 from .neighbours cimport Neighbours, nodes_of
-from .types cimport ABSENT, INTERRUPTED, NO_MEMORY, OK, prefetch
+from .types cimport ABSENT, CACHED_NODES, FAR, INTERRUPTED, NO_MEMORY, OK, prefetch
 
 cdef enum:
     VISITS_BETWEEN_POLLS = 1 << 22
-    LOOK_AHEAD = 8
 
 # An edge that would briefly carry this many times its node's score would leave rounding errors behind.
 cdef double LARGEST_OVERSHOOT = 1024
@@ -131,11 +130,9 @@ cdef Status set_rate(Lane* lane, const Graph* graph, node_t node, double rate) n
     cdef const node_t* nodes = nodes_of(entries)
     cdef const double* weights = entries.weights if lane.weighted else NULL
     cell.rate = rate
-    for position in range(min(size, <uint32_t>LOOK_AHEAD)):
-        prefetch(&lane.cells[nodes[position]])
     for position in range(size):
-        if position + LOOK_AHEAD < size:
-            prefetch(&lane.cells[nodes[position + LOOK_AHEAD]])
+        if position + FAR < size:
+            prefetch(&lane.cells[nodes[position + FAR]])
         cell = edit(lane, nodes[position])
         cell.score += step * weights[position] if weights != NULL else step
         if is_due(cell, slack, edge_slack) & (cell.next == ABSENT):
@@ -198,17 +195,40 @@ cdef Status lane_settle(Lane* lane, const Graph* graph, Poll poll) noexcept nogi
     return status
 
 
+cdef int prepare_pushes(const Lane* lane, const Graph* graph) noexcept nogil:
+    """Ask for the memory that the next few pushes need, level by level, so that the waits overlap. Returns how few."""
+    cdef const Neighbours* entries[32]
+    cdef node_t node = lane.head
+    cdef int index, count = 0
+    cdef uint32_t position
+    while count < 32:
+        entries[count] = &graph.sides[<int>lane.side][node]
+        prefetch(entries[count])
+        count += 1
+        if node == lane.tail:
+            break
+        node = lane.cells[node].next
+    for index in range(count):
+        prefetch(nodes_of(entries[index]))
+        prefetch(entries[index].weights)
+    for index in range(count):
+        if entries[index].size > 8:
+            prefetch(entries[index].weights + 8)
+        for position in range(min(entries[index].size, <uint32_t>FAR)):
+            prefetch(&lane.cells[nodes_of(entries[index])[position]])
+    return count
+
+
 cdef Status push_rounds(Lane* lane, const Graph* graph, Poll poll) noexcept nogil:
     """Work through the queue, for as many rounds as shrink any residual beyond a double's precision."""
-    cdef int rounds = <int>(50 / (1 - lane.damping))
+    cdef int rounds = <int>(50 / (1 - lane.damping)), prepared = 0
     cdef node_t node, last_of_round = lane.tail
     cdef Cell* cell
     while lane.head != ABSENT and rounds:
-        node = dequeue(lane)
+        if prepared == 0 and graph.names.end > CACHED_NODES:
+            prepared = prepare_pushes(lane, graph)
+        node, prepared = dequeue(lane), max(prepared - 1, 0)
         cell = &lane.cells[node]
-        if lane.head != ABSENT:
-            prefetch(graph.sides[<int>lane.side][lane.head].weights)
-            prefetch(&graph.sides[<int>lane.side][lane.cells[lane.head].next])
         if is_due(cell, lane.slack, lane.edge_slack) and set_rate(lane, graph, node, cell.score / cell.span):
             return NO_MEMORY
         if node == last_of_round:

@@ -7,6 +7,24 @@ from libc.string cimport memset
 
 from .types cimport NO_MEMORY, OK
 
+
+cdef extern from *:
+    """
+    #if defined(__linux__)
+    #include <sys/mman.h>
+    #endif
+    /* Arrays by node are read at random, and large pages spare most of the address translation. Only a hint. */
+    static void anomrank_prefer_large_pages(void* block, size_t size) {
+    #if defined(MADV_HUGEPAGE)
+        size_t lead = (size_t)block % 4096;
+        if (size >= (size_t)1 << 22) madvise((char*)block - lead, size + lead, MADV_HUGEPAGE);
+    #else
+        (void)block, (void)size;
+    #endif
+    }
+    """
+    void prefer_large_pages "anomrank_prefer_large_pages"(void* block, size_t size) noexcept nogil
+
 cdef size_t KEPT_ITEMS = 1 << 18
 
 # Written only while a test watches, so threads share nothing in normal use.
@@ -42,6 +60,7 @@ cdef Status resize(void** block, size_t count, size_t item_size) noexcept nogil:
         return NO_MEMORY
     if watching and block[0] == NULL:
         live_blocks += 1
+    prefer_large_pages(moved, count * item_size)
     block[0] = moved
     return OK
 

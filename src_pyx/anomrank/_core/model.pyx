@@ -32,9 +32,9 @@ from .lane cimport (
 )
 from .memory cimport vector_clear, vector_free, vector_reserve
 from .names cimport names_remove
-from .neighbours cimport neighbours_shrink
-from .types cimport BELOW_ZERO, IN, INTERRUPTED, NO_MEMORY, OK, OUT, Side, node_t
-from .window cimport Change, window_clear, window_free, window_load
+from .neighbours cimport neighbours_prefetch, neighbours_shrink
+from .types cimport BELOW_ZERO, CACHED_NODES, FAR, IN, INTERRUPTED, NEAR, NO_MEMORY, OK, OUT, Side, node_t, prefetch
+from .window cimport Change, end_of, window_clear, window_free, window_load
 
 cdef double ROUNDING = 1e-9  # what deletions leave of a fractional weight is zero if under this share of it
 cdef double DRIFT = 2.0 ** -46  # bounds the rounding that weight leaves in the scores, as a share of that weight
@@ -99,7 +99,7 @@ cdef inline double rounding_error(double gross, double left) noexcept nogil:
 
 cdef Status apply_change(Model* model, const Change* change, double scale) noexcept nogil:
     cdef Edge* edge = <Edge*>model.undo.items + model.undo.size
-    graph_find(&model.graph, <node_t>(change.pair >> 32), <node_t>change.pair, edge)
+    graph_find(&model.graph, end_of(change, OUT), end_of(change, IN), edge)
     cdef double gross = edge.weight + change.added * scale, weight = gross - change.deleted * scale
     if change.deleted != 0 and weight <= rounding_error(gross, weight):
         # Under decay a caller cannot know how much is left, so deleting too much just removes the edge.
@@ -132,9 +132,22 @@ cdef Status apply_change(Model* model, const Change* change, double scale) noexc
     return OK
 
 
+cdef inline void prepare_changes(const Model* model, const Change* far, const Change* near) noexcept nogil:
+    cdef int side, lane
+    for side in range(2):
+        prefetch(&model.graph.sides[side][end_of(far, side)])
+        neighbours_prefetch(
+            &model.graph.sides[side][end_of(near, side)], <Side>(side & model.graph.directed), end_of(near, 1 - side)
+        )
+        for lane in range(LANES):
+            if tracks(model, lane):
+                prefetch(&model.lanes[lane].cells[end_of(far, side)])
+
+
 cdef Status model_step(Model* model, const Names* names, const Bucket* bucket) noexcept nogil:
     """Apply the window at the clock, once after `model_begin`. After a failure call `model_rollback`."""
     cdef Window* window = &model.window
+    cdef const Change* change
     cdef Status status
     cdef size_t index
     cdef int lane
@@ -153,7 +166,10 @@ cdef Status model_step(Model* model, const Names* names, const Bucket* bucket) n
     if model.settings.evidence and evidence_open(&model.evidence, &model.graph, model.lanes, window):
         return NO_MEMORY
     for index in range(window.changes.size):
-        status = apply_change(model, <Change*>window.changes.items + index, scale)
+        change = <Change*>window.changes.items + index
+        if model.graph.names.end > CACHED_NODES and index + FAR < window.changes.size:
+            prepare_changes(model, change + <int>FAR, change + <int>NEAR)
+        status = apply_change(model, change, scale)
         if status != OK:
             return status
         if (index + 1) % CHANGES_BETWEEN_POLLS == 0 and model.poll != NULL and model.poll():

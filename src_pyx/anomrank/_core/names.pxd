@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memcmp, memcpy
 
-from .types cimport ABSENT, node_t
+from .types cimport ABSENT, node_t, prefetch
 
 
 # A name in 16 bytes. The top byte is its tag: the length of a text held in place (IPv4 fits), or one of those below.
@@ -108,6 +108,14 @@ cdef inline node_t names_find(const Names* names, Key key) noexcept nogil:
     while names.slots[slot] != ABSENT and not keys_equal(names.keys[names.slots[slot]], key):
         slot = (slot + 1) & names.mask
     return names.slots[slot]
+
+
+cdef inline void names_prefetch(const Names* names, Key far, Key near) noexcept nogil:
+    """Prepare for finding `far` in a while and `near` soon, in a table that is not empty."""
+    prefetch(&names.slots[key_hash(far, names.seed) & names.mask])
+    cdef node_t node = names.slots[key_hash(near, names.seed) & names.mask]
+    if node != ABSENT:
+        prefetch(&names.keys[node])
 
 
 cdef inline node_t names_intern(Names* names, Key key) noexcept nogil:

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint32_t, uint64_t
 
-from .types cimport ABSENT, OUT, Side, Status, node_t
+from .types cimport ABSENT, OUT, Side, Status, node_t, prefetch
 
 
 # One node's dictionary from neighbour to weight. One block holds dense columns, so a scan reads only what it needs:
@@ -51,6 +51,17 @@ cdef inline uint32_t* slot_of(const Neighbours* entries, Side side, node_t node)
     while index[slot] != ABSENT and nodes_of(entries)[index[slot]] != node:
         slot = slot + 1 if slot + 1 < slots else 0
     return &index[slot]
+
+
+cdef inline void neighbours_prefetch(const Neighbours* entries, Side side, node_t node) noexcept nogil:
+    """Prepare for finding `node`, and for adding it."""
+    if entries.capacity > LINEAR_LIMIT:
+        prefetch(index_of(entries, side) + home_slot(node, slot_count(entries.capacity)))
+    elif entries.capacity:
+        prefetch(nodes_of(entries))
+    if entries.size < entries.capacity:
+        prefetch(entries.weights + entries.size)
+        prefetch(uses_of(entries) + entries.size if side == OUT else <float*>nodes_of(entries) + entries.size)
 
 
 cdef inline uint32_t neighbours_find(const Neighbours* entries, Side side, node_t node) noexcept nogil:

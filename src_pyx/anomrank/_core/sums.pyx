@@ -15,10 +15,11 @@ from .names cimport (
     names_free,
     names_init,
     names_intern,
+    names_prefetch,
     names_remove,
     text_key,
 )
-from .types cimport ABSENT, MAX_NODES, NO_MEMORY, OK, node_t
+from .types cimport ABSENT, CACHED_NODES, FAR, MAX_NODES, NEAR, NO_MEMORY, OK, node_t
 
 
 cdef size_t first_bad_weight(const double* weights, size_t count) noexcept nogil:
@@ -146,6 +147,9 @@ cdef Status sums_add(
     cdef size_t record
     # Logs repeat themselves, so each part of a record is first compared with the record before.
     for record in range(start, stop):
+        if sums.names.end > CACHED_NODES and record + FAR < stop:
+            names_prefetch(&sums.names, key_at(src, record + FAR), key_at(src, record + NEAR))
+            names_prefetch(&sums.names, key_at(dst, record + FAR), key_at(dst, record + NEAR))
         window = windows[record] if windows != NULL else 0
         if bucket == NULL or bucket.window != window:
             bucket, row = sums_open(sums, window), NULL

@@ -27,6 +27,13 @@ cdef enum Status:
     BAD_WEIGHT
     INTERRUPTED
 
+# Past this many nodes most reads miss the cache, so loops ask for memory before they need it: FAR items ahead for an
+# array entry, and NEAR items ahead for what that entry points to.
+cdef enum:
+    CACHED_NODES = 1 << 15
+    FAR = 16
+    NEAR = 8
+
 cdef enum Side:
     OUT = 0
     IN = 1

@@ -4,7 +4,7 @@ from .graph cimport Graph
 from .memory cimport Vector
 from .names cimport Names
 from .sums cimport Bucket
-from .types cimport Status
+from .types cimport Status, node_t
 
 
 cdef struct Change:
@@ -25,3 +25,8 @@ cdef struct Window:
 cdef Status window_load(Window* window, Graph* graph, const Names* names, const Bucket* bucket) noexcept nogil
 cdef void window_clear(Window* window) noexcept nogil
 cdef void window_free(Window* window) noexcept nogil
+
+
+cdef inline node_t end_of(const Change* change, int side) noexcept nogil:
+    """The source for side OUT, the destination for side IN."""
+    return <node_t>(change.pair if side else change.pair >> 32)

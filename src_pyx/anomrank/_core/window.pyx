@@ -5,9 +5,9 @@ from libc.string cimport memset
 
 from .graph cimport graph_add_node
 from .memory cimport vector_clear, vector_fill, vector_free, vector_reserve
-from .names cimport Key, key_order, names_find_node, node_key
+from .names cimport Key, key_order, names_find_node, names_prefetch, node_key
 from .sums cimport Row, row_dst, row_src
-from .types cimport ABSENT, NO_MEMORY, OK, node_t
+from .types cimport ABSENT, CACHED_NODES, FAR, NEAR, NO_MEMORY, OK, node_t, prefetch
 
 cdef enum:
     FEW_ROWS = 40
@@ -46,14 +46,38 @@ cdef Status expire_codes(Window* window, size_t count) noexcept nogil:
     return vector_fill(&window.codes, count, sizeof(Code))
 
 
-cdef inline void look_up(Window* window, const Graph* graph, const Names* names, uint32_t code) noexcept nogil:
-    cdef Code* known = <Code*>window.codes.items + code
-    cdef Key name
-    if known.stamp != window.stamp:
-        name = node_key(names.keys[code])
-        known[0] = Code(names_find_node(&graph.names, name), window.stamp)
-        if known.node == ABSENT:
-            (<Newcomer*>window.newcomers.items)[window.newcomers.size] = Newcomer(name, code)
+cdef void list_names(Window* window, const Names* names, const Bucket* bucket) noexcept nogil:
+    """Put each of the bucket's names among the newcomers, once."""
+    cdef Code* codes = <Code*>window.codes.items
+    cdef uint32_t code
+    cdef size_t index
+    cdef int side
+    for index in range(bucket.size):
+        for side in range(2):
+            if index + FAR < bucket.size:
+                code = row_dst(bucket.rows[index + FAR].pair) if side else row_src(bucket.rows[index + FAR].pair)
+                prefetch(&codes[code])
+                prefetch(&names.keys[code])
+            code = row_dst(bucket.rows[index].pair) if side else row_src(bucket.rows[index].pair)
+            if codes[code].stamp != window.stamp:
+                codes[code].stamp = window.stamp
+                (<Newcomer*>window.newcomers.items)[window.newcomers.size] = Newcomer(node_key(names.keys[code]), code)
+                window.newcomers.size += 1
+
+
+cdef void look_up_names(Window* window, const Graph* graph) noexcept nogil:
+    """Leave among the newcomers only those that the graph does not have."""
+    cdef Newcomer* listed = <Newcomer*>window.newcomers.items
+    cdef size_t index, count = window.newcomers.size
+    cdef node_t node
+    window.newcomers.size = 0
+    for index in range(count):
+        if graph.names.end > CACHED_NODES and index + FAR < count:
+            names_prefetch(&graph.names, listed[index + FAR].name, listed[index + NEAR].name)
+        node = names_find_node(&graph.names, listed[index].name)
+        (<Code*>window.codes.items)[listed[index].code].node = node
+        if node == ABSENT:
+            listed[window.newcomers.size] = listed[index]
             window.newcomers.size += 1
 
 
@@ -155,9 +179,8 @@ cdef Status window_load(Window* window, Graph* graph, const Names* names, const 
         or vector_reserve(&window.changes, rows if graph.directed else 2 * rows, sizeof(Change))
     ):
         return NO_MEMORY
-    for index in range(rows):
-        look_up(window, graph, names, row_src(bucket.rows[index].pair))
-        look_up(window, graph, names, row_dst(bucket.rows[index].pair))
+    list_names(window, names, bucket)
+    look_up_names(window, graph)
     if admit_newcomers(window, graph):
         return NO_MEMORY
     for index in range(rows):
