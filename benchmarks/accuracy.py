@@ -17,6 +17,7 @@ from statistics import fmean
 
 import accuracy_cases as cases
 import accuracy_paper as paper
+from accuracy_ablation import ablation
 from accuracy_tables import BASELINE, Settings, mean_and_range, print_table, share
 
 import anomrank
@@ -112,6 +113,7 @@ EXPERIMENTS = {
     "clean": clean,
     "planted": planted,
     "variations": variations,
+    "ablation": ablation,
 }
 
 

@@ -1,0 +1,170 @@
+"""Time and memory on DARPA, beside the peers and the yardsticks."""
+
+from __future__ import annotations
+
+import sys
+import time
+import zipfile
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache, partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+import scipy.sparse as sp
+from accuracy_cases import data_file
+from accuracy_tables import print_table
+from speed_peers import PEERS, Columns, integer_file, write_columns
+from speed_tools import detect_command, in_turns, ratio, run_process, seconds_of, solve_from_scratch
+
+import anomrank
+from anomrank.assembly import sum_batches
+from anomrank.io.edges import ReadOptions
+from anomrank.io.source import open_source
+from anomrank.pipeline import Pipeline
+from anomrank.settings import make_settings
+from anomrank.windows import make_grid
+
+_SETUP = "import os, sys; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import pyarrow.csv as c; "  # as the command does
+_READ = _SETUP + "c.read_csv(sys.argv[1], parse_options=c.ParseOptions(delimiter=sys.argv[2]))"
+_IMPORTS = _SETUP + "import anomrank.batch"
+
+
+@cache
+def load(folder: Path) -> tuple[Path, Columns]:
+    """The raw CSV, and its records as integers sorted by minute."""
+    with zipfile.ZipFile(data_file("darpa_original.zip")) as archive:
+        raw = Path(archive.extract("darpa_original.csv", folder))
+    table = pyarrow.csv.read_csv(raw, pyarrow.csv.ReadOptions(column_names=["src", "dst", "time", "attack"]))
+    dates = pc.replace_substring(table["time"], "07/32/1998", "08/01/1998")
+    minutes = pc.strptime(dates, "%m/%d/%Y-%H:%M", "s").cast(pa.int64()).to_numpy() // 60
+    hosts = pc.unique(pa.chunked_array([*table["src"].chunks, *table["dst"].chunks])).sort()
+    columns = {end: pc.index_in(table[end], hosts).to_numpy() for end in ("src", "dst")}
+    columns |= {"time": minutes - minutes.min(), "attack": pc.not_equal(table["attack"], "-").to_numpy()}
+    order = np.argsort(minutes, kind="stable")
+    return raw, {name: values[order].astype(np.int64) for name, values in columns.items()}
+
+
+def edges_of(darpa: Columns, copies: int = 1) -> dict[str, np.ndarray]:
+    """Each copy follows the one before in time."""
+    span = darpa["time"][-1] + 1
+    times = np.concatenate([darpa["time"] + copy * span for copy in range(copies)])
+    return {"src": np.tile(darpa["src"], copies), "dst": np.tile(darpa["dst"], copies), "time": times}
+
+
+def scipy_each_window(darpa: Columns) -> None:
+    nodes = max(darpa["src"].max(), darpa["dst"].max()) + 1
+    matrix, start = sp.csr_array((nodes, nodes)), 0
+    for stop in np.cumsum(np.bincount(darpa["time"] // 60)):
+        if stop > start:
+            ends = darpa["src"][start:stop], darpa["dst"][start:stop]
+            matrix, start = matrix + sp.csr_array((np.ones(stop - start), ends), shape=matrix.shape), stop
+            solve_from_scratch(matrix)
+
+
+def against_peers(folder: Path, binaries: Mapping[str, Path], rounds: int) -> None:
+    raw, darpa = load(folder)
+    text, edges = integer_file(darpa, folder), edges_of(darpa)
+    commands = {
+        "anomrank, integer file": detect_command(text, "--window", 60),
+        "anomrank `--method paper`, integer file": detect_command(text, "--window", 60, "--method", "paper"),
+        "anomrank, raw CSV": detect_command(raw, "--window", "1h", "--skip-bad-rows"),
+        "pyarrow reading the integer file": [sys.executable, "-c", _READ, text, " "],
+        "pyarrow reading the raw CSV": [sys.executable, "-c", _READ, raw, ","],
+    }
+    calls = {
+        "anomrank, arrays": lambda: anomrank.detect(edges, 60),
+        'anomrank `method="paper"`, arrays': lambda: anomrank.detect(edges, 60, method="paper"),
+        "anomrank, arrays, one-minute windows": lambda: anomrank.detect(edges, 1),
+        "anomrank, raw CSV, in process": lambda: anomrank.detect(raw, "1h", skip_bad_rows=True),
+        "pyarrow reading the raw CSV, in process": lambda: pyarrow.csv.read_csv(raw),
+        "SciPy from scratch each window": lambda: scipy_each_window(darpa),
+    }
+    peers = {PEERS[key][0]: partial(PEERS[key][1], binary, darpa, folder) for key, binary in binaries.items()}
+    contenders = {name: partial(run_process, command, folder) for name, command in commands.items()}
+    runs = in_turns(contenders | {name: partial(seconds_of, call) for name, call in calls.items()} | peers, rounds)
+    processes = {name: runs[name] for name in commands} | {name: [r.process for r in runs[name]] for name in peers}
+    whole = {name: [run.seconds for run in values] for name, values in processes.items()}
+    inner = {name: runs[name] for name in calls} | {name: [run.scoring for run in runs[name]] for name in peers}
+
+    skipped = "".join(f" {name} is skipped: no --{key} given." for key, (name, _) in PEERS.items() if name not in peers)
+    rows = [
+        [name, f"{median(whole[name]):.2f}", f"{median(run.megabytes for run in values):.0f}"]
+        for name, values in processes.items()
+    ]
+    print_table("Whole process", f"Medians of {rounds} rounds.{skipped}", ["Program", "Seconds", "Peak MB"], rows)
+    rows = [[name, f"{median(values):.2f}"] for name, values in inner.items()]
+    print_table("In process", "For a peer, its scoring loop.", ["Work", "Seconds"], rows)
+
+    ours, paper, csv, _, arrow = commands
+    arrays, _, minutes, csv_inside, arrow_inside, scratch = calls
+    comparisons = [
+        *((f"{name} / ours, whole process", whole[name], whole[ours]) for name in peers),
+        *((f"{name} / our `paper`, whole process", whole[name], whole[paper]) for name in peers if "authors" in name),
+        *((f"{name} / ours, scoring", inner[name], inner[arrays]) for name in (*peers, scratch)),
+        ("Ours on the raw CSV / pyarrow reading it, whole process", whole[csv], whole[arrow]),
+        ("Ours on the raw CSV / pyarrow reading it, in process", inner[csv_inside], inner[arrow_inside]),
+        ("Ours at one-minute windows / at one hour", inner[minutes], inner[arrays]),
+    ]
+    rows = [[name, ratio(slow, fast)] for name, slow, fast in comparisons]
+    print_table("Ratios", "Of times, round by round: the median and the range.", ["Ratio", "Value"], rows)
+
+
+def by_stage(folder: Path, rounds: int) -> None:
+    raw, darpa = load(folder)
+    text = integer_file(darpa, folder)
+    cases = {
+        "Integer file": (text, 60, "robust"),
+        "Raw CSV": (raw, "1h", "robust"),
+        "Integer file, `paper`": (text, 60, "paper"),
+    }
+    runs = in_turns({name: partial(_stages, *case) for name, case in cases.items()}, rounds)
+    start_up = in_turns({"": partial(run_process, [sys.executable, "-c", _IMPORTS], folder)}, rounds)[""]
+    rows = [["Start Python and import", *[f"{median(run.seconds for run in start_up) * 1000:.0f}"] * len(cases)]]
+    for stage in runs["Raw CSV"][0]:
+        rows.append([stage, *(f"{median(times[stage] for times in runs[name]) * 1000:.0f}" for name in cases)])
+    note = "Milliseconds of processor time, each stage alone. In a real run they overlap on two cores."
+    print_table("Where the time goes", note, ["Stage", *cases], rows)
+
+
+def _stages(file: Path, window: object, method: str) -> Counter[str]:
+    spent, last = Counter[str](), time.process_time()
+
+    def lap(stage: str) -> None:
+        nonlocal last
+        spent[stage], last = spent[stage] + time.process_time() - last, time.process_time()
+
+    with open_source(file, ReadOptions(skip_bad_rows=True), window) as source:
+        batches = list(source.batches())
+        grid = make_grid(source, window)
+    lap("Read and parse")
+    tally, _ = sum_batches(batches, grid)
+    lap("Sum by window and pair")
+    pipeline, (windows, _) = Pipeline(make_settings(method=method), atomic=False), tally.windows()
+    first, stop = int(windows[0]), int(windows[-1] - windows[0]) + 1
+    while pipeline.clock < stop:
+        pipeline._run(tally, windows, first, stop)
+        changes, windows = pipeline._take_changes(), pipeline._commit(tally, windows, first)
+        lap("Update the graph and propagate")
+        pipeline._named(pipeline._judge(changes))
+        lap("Score, alert and explain")
+    return spent
+
+
+def ten_times_the_rows(folder: Path) -> None:
+    darpa = load(folder)[1]
+    rows = []
+    for name, edges in {
+        "DARPA": edges_of(darpa),
+        "Ten copies, one after another": edges_of(darpa, 10),
+        "Ten copies in the same hours": {name: np.tile(values, 10) for name, values in edges_of(darpa).items()},
+    }.items():
+        file = write_columns(folder / "copies.txt", edges, "time src dst", " ")
+        run = run_process(detect_command(file, "--window", 60, "--columns", "time,src,dst"), folder)
+        rows.append([name, f"{len(edges['time']):,}", f"{run.seconds:.2f}", f"{run.megabytes:.0f}"])
+        file.unlink()
+    print_table("More rows over the same pairs", "Whole process.", ["File", "Records", "Seconds", "Peak MB"], rows)
