@@ -54,9 +54,9 @@ class Network:
 
 
 def rate(folder, scale):
-    minutes, each = int(1000 * scale), 10_000
+    minutes, each = int(500 * scale), 10_000
     print(f"\n{minutes * each:,} records through a pipe, {each:,} a window; whole process, best of 3.\n")
-    print("| Input | Options | Seconds | Records a second |\n|---|---|---|---|")
+    print("| Input | Options | Seconds | CPU seconds | Records a second |\n|---|---|---|---|---|")
     saving = ["--half-life", "1h", "--state", folder / "state", "--save-every", "1"]
     for form, header, runs in (
         ("CSV", "src,dst,time", {"": [], "`--method paper`": ["--method", "paper"]}),
@@ -67,21 +67,22 @@ def rate(folder, scale):
             log.write(header.encode() + b"\n")
             log.writelines(network.text(number, each, form != "CSV") for number in range(minutes))
         for label, flags in (runs | {"`--half-life 1h`, saving every second": saving}).items():
-            seconds = min(_pipe_through(folder, flags, minutes * each) for _ in range(3))
-            print(f"| {form} | {label} | {seconds:.2f} | {round(minutes * each / seconds, -4):,.0f} |", flush=True)
+            seconds, cpu = min(_pipe_through(folder, flags, minutes * each) for _ in range(3))
+            speed = round(minutes * each / seconds, -4)
+            print(f"| {form} | {label} | {seconds:.2f} | {cpu:.2f} | {speed:,.0f} |", flush=True)
 
 
 def _pipe_through(folder, flags, records):
     (folder / "state").unlink(missing_ok=True)
     with open(folder / "rows", "wb") as rows, open(folder / "log", "rb") as log:
-        started = time.perf_counter()
+        started, used = time.perf_counter(), sum(os.times()[2:4])
         pipes = {"stdin": subprocess.PIPE, "stdout": rows, "stderr": subprocess.DEVNULL}
         with subprocess.Popen([*WATCH, "-", "--flush", *flags], **pipes) as process:
             shutil.copyfileobj(log, process.stdin, 1 << 20)
         seconds = time.perf_counter() - started
     if sum(int(row.split(",")[1]) for row in (folder / "rows").read_text().splitlines()[1:]) != records:
         raise SystemExit("the rows do not add up to the records")
-    return seconds
+    return seconds, sum(os.times()[2:4]) - used
 
 
 def delay(folder, scale):
@@ -119,16 +120,16 @@ def endurance(folder, scale):
 def endure(folder, scale):
     minutes, each, fresh = int(1000 * scale) * 10, 10_000, 1000
     print(f"\n`Stream('1m', half_life='30m')`, {each:,} records a window, {fresh:,} of them to a new name.\n")
-    print("| Records | Names seen | Peak memory, MiB | Checkpoint, MiB | Save, ms | Window, ms | Slowest | Alerts |")
+    print("| Records | Names seen | Peak memory, MiB | Checkpoint, MiB | Save, ms | CPU ms a window | Most | Alerts |")
     print("|---|---|---|---|---|---|---|---|")
     network, stream, costs, alerts = Network(), anomrank.Stream("1m", half_life="30m"), [], 0
     for number in range(minutes):
         src, dst, times = network.minute(number, each)
         visitors = pa.array(np.arange(number * fresh, (number + 1) * fresh)).cast(pa.string())
         dst = pa.concat_arrays([pc.binary_join_element_wise(visitors, "example.net", "."), dst[fresh:]])
-        started = time.perf_counter()
+        started = time.process_time()
         alerts += sum(window.alert for window in stream.feed(src, dst, times))
-        costs.append(1000 * (time.perf_counter() - started))
+        costs.append(1000 * (time.process_time() - started))
         if (number + 1) % (minutes // 10) == 0:
             started = time.perf_counter()
             stream.save(folder / "state")

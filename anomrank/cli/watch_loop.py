@@ -147,10 +147,7 @@ class Watcher:
             if batch is None:
                 return
             self._await_scoring()
-            try:
-                self._scorer.add(batch)
-            except InputError as error:
-                raise InputError(f"{self._name}, at or before line {self._text.place.lines}: {error}") from None
+            self._scorer.add(batch)
             self._changed = True
             if isinstance(self._follower, FileFollower):
                 self._state.place = self._text.reached

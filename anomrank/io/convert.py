@@ -67,7 +67,8 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
         weight = columns["weight"].values
         if layout.entry.unset and isinstance(weight, Text):
             wild = wild & ~buffers.is_in(weight, (*layout.entry.unset, ""))
-        failed["weight"] = wild
+        size = np.abs(values["weight"])  # the engine's limits, met here so that such a row can be named and skipped
+        failed["weight"], failed["size"] = wild, (size > 1e100) | ((size < 1e-100) & (size > 0))
     if "label" in columns:
         values["label"] = to_labels(columns["label"])
     if layout.two_sided:
@@ -101,6 +102,8 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
 
 def _cause(row: int, columns: dict[str, Column], failures: dict[str, Mask], layout: Layout) -> str:
     role = next(role for role, mask in failures.items() if mask[row])
+    if role == "size":
+        return complaint(columns["weight"], row, "the weight", "zero or from 1e-100 to 1e100 in size")
     expected = {"time": layout.clock.expected, "weight": "a finite number"}.get(role, "a name or an exact whole number")
     return complaint(columns[role], row, f"the {_ID_ROLES.get(role, role)}", expected)
 

@@ -190,11 +190,14 @@ def test_a_full_disk_during_a_save_loses_and_repeats_nothing(log, go_on, matches
     assert matches() and not list(tmp_path.glob(".*.tmp"))
 
 
-def test_a_bad_row_stops_at_its_line_and_can_then_be_skipped(log, go_on, matches):
+@pytest.mark.parametrize(
+    ("row", "cause"), [(b"a,b,never,1\n", "the time 'never'"), (b"a,b,1700000040,1e200\n", "the weight '1e200'")]
+)
+def test_a_bad_row_stops_at_its_line_and_can_then_be_skipped(row, cause, log, go_on, matches):
     log.write_bytes(b"".join(LINES[:300]))
     go_on()
-    append(log, b"".join([*LINES[300:999], b"a,b,never,1\n", *LINES[999:]]))
-    assert "flows.log, line 1000: the time 'never'" in go_on(status=1)
+    append(log, b"".join([*LINES[300:999], row, *LINES[999:]]))
+    assert f"flows.log, line 1000: {cause}" in go_on(status=1)
     assert "1 bad row, such as" in go_on("--skip-bad-rows", "--flush")
     assert matches()
 
