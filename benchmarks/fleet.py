@@ -22,6 +22,7 @@ import anomrank
 
 FILE_RECORDS = 1_000_000
 HOURS, HOSTS, PAIRS, TENANTS = 720, 20_000, 100_000, 100
+ROW_BYTES = 24  # two node codes, a sum and its rounding error
 HOUR = 3_600_000_000
 START = 1_704_067_200_000_000  # 2024-01-01
 
@@ -87,10 +88,10 @@ def measure(folder, by, workers):
 
 
 def report(folder, log, by):
-    digests = set()
+    """Prints a row for each way to run, and returns the figures of one worker."""
+    runs = {}
     for workers in (0, 1, 2):
-        found = measure(folder, by, workers)
-        digests.add(found["digest"])
+        found = runs[workers] = measure(folder, by, workers)
         cells = [
             log if not workers else "",
             ("one process", "1 worker", "2 workers")[workers],
@@ -99,8 +100,29 @@ def report(folder, log, by):
             f"{found['worker']:,.0f}" if workers else "",
         ]
         print("| " + " | ".join(cells) + " |", flush=True)
-    if len(digests) > 1:
+    if len({found["digest"] for found in runs.values()}) > 1:
         sys.exit("The scores differ between these runs.")
+    return runs[1]
+
+
+def project(records, rows, found):
+    """What larger logs would need at one worker's rates, if they have as many records to a summed row."""
+
+    def duration(seconds):
+        size, unit = (3600, "h") if seconds >= 5400 else (60, "min") if seconds >= 90 else (1, "s")
+        return f"{seconds / size:.0f} {unit}" if seconds >= 10 * size else f"{seconds / size:.1f} {unit}"
+
+    print(
+        f"\nOne worker reads and sums {records / found['sum'] / 1e6:.1f} million records a second, {records / rows:.0f}"
+        f" to a summed row. The coordinator scores {rows / found['score'] / 1e6:.2f} million rows a second.\n"
+    )
+    print("| Records | Sums held by the workers | Reading on 1 worker | on 10 | on 100 | Scoring one stream |")
+    print("|---|--:|--:|--:|--:|--:|")
+    for name, wanted in (("1 billion", 1e9), ("100 billion", 1e11)):
+        scale = wanted / records
+        reading = [duration(scale * found["sum"] / workers) for workers in (1, 10, 100)]
+        cells = [name, f"{scale * rows * ROW_BYTES / 1e9:,.1f} GB", *reading, duration(scale * found["score"])]
+        print("| " + " | ".join(cells) + " |")
 
 
 def main():
@@ -117,10 +139,12 @@ def main():
             with tempfile.TemporaryDirectory() as folder:
                 rows = write_log(Path(folder), records, in_order)
                 order = "files in time order" if in_order else "each file spans all hours"
-                report(folder, f"{records / 1e6:g}M records, {order}: {rows / 1e6:.1f}M summed rows", "")
+                found = report(folder, f"{records / 1e6:g}M records, {order}: {rows / 1e6:.1f}M summed rows", "")
                 if in_order and records == args.records:
                     report(folder, f"The same, by {TENANTS} tenants", "tenant")
+                    rates = records, rows, found
     print("\nOn each log, all three runs gave the same scores, bit for bit.")
+    project(*rates)
 
 
 if __name__ == "__main__":

@@ -5,12 +5,10 @@ import csv
 import io
 import json
 import os
-import pty
 import re
 import signal
 import subprocess
 import sys
-import termios
 from pathlib import Path
 
 import numpy as np
@@ -56,7 +54,8 @@ def modules_loaded_by(*args):
 
 
 def on_a_terminal(*args, columns):
-    ours, theirs = pty.openpty()
+    termios = pytest.importorskip("termios")
+    ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (50, columns))
     with subprocess.Popen([*COMMAND, *args], env=ENVIRONMENT, stdin=theirs, stdout=theirs, stderr=theirs) as process:
         os.close(theirs)
@@ -157,6 +156,7 @@ def test_usage_errors_exit_2(log, run, args, message):
 
 @pytest.mark.parametrize("source", ["log.csv", "./log.csv", ".", "*.csv", "link", "twin"])
 @pytest.mark.parametrize("flag", ["-o", "--report"])
+@pytest.mark.skipif(os.name != "posix", reason="needs links")
 def test_an_input_is_never_overwritten(log, run, source, flag):
     os.symlink(log, "link")
     os.link(log, "twin")
@@ -200,6 +200,7 @@ def test_failures_of_the_machine_get_a_plain_message(log, run, monkeypatch, fail
 
 
 @pytest.mark.parametrize(("output", "unbuffered"), [([], ""), (["-o", "-"], ""), (["-o", "-"], "1")])
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes")
 def test_a_closed_pipe_ends_the_run_quietly_after_the_report(log, output, unbuffered):
     reader, writer = os.pipe()
     os.close(reader)
@@ -211,6 +212,7 @@ def test_a_closed_pipe_ends_the_run_quietly_after_the_report(log, output, unbuff
     assert done.stderr.splitlines()[-1].split() == ["Wrote", "r.html"]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
 def test_ctrl_c_exits_130_and_writes_nothing(log):
     args = [*COMMAND, "detect", "-", "--window", "1h", "-o", "scores.csv"]
     with subprocess.Popen(

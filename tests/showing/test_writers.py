@@ -124,6 +124,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, failure):
     assert list(tmp_path.iterdir()) == [path]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs links and file modes")
 def test_replacing_keeps_links_and_permissions(tmp_path):
     path, link = tmp_path / "scores.csv", tmp_path / "latest.csv"
     path.write_text("old")
@@ -134,6 +135,7 @@ def test_replacing_keeps_links_and_permissions(tmp_path):
     assert (link.is_symlink(), path.read_text(), stat.S_IMODE(path.stat().st_mode)) == (True, "new", 0o600)
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs named pipes")
 def test_a_named_pipe_is_written_to_and_not_replaced(tmp_path):
     path = tmp_path / "pipe"
     os.mkfifo(path)
