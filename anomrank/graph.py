@@ -138,6 +138,5 @@ class Graph(GraphView):
         tally, windows = Tally(), np.arange(count, dtype=np.int64)
         tally.add(labels, labels, windows, np.zeros(count))
         graph._engine.run(tally, windows, 0, count, 1)
-        ends = (entries.row.astype(np.int64), entries.col.astype(np.int64))
-        graph.update(*(take(labels, rows) for rows in ends), entries.data)
+        graph.update(take(labels, entries.row), take(labels, entries.col), entries.data)
         return graph

@@ -82,7 +82,7 @@ def ablation(settings: Settings) -> None:
             planted = [fmean(case.average_precision(case.detect().score) for case in group) for group in groups]
         raised = evaluation.alert_metrics(darpa.labels[darpa.skip :], result.alert[darpa.skip :])
         figures = [darpa.average_precision(result.score), raised.precision, raised.recall, *planted]
-        rows.append([name, *(f"{figure:.2f}" for figure in figures)])
+        rows.append([name, *(f"{figure:.3f}" for figure in figures)])
     note = (
         f"Seed {seed}; AP unless named. Surges: one pair doubles in the steady traffic of 40 hosts."
         " Bytes: the four kinds in UCI messages, with log-normal weights."
