@@ -43,7 +43,8 @@ def test_curve_and_average_precision_follow_each_threshold(seed):
 @pytest.mark.parametrize("seed", range(30))
 def test_roc_auc_is_the_mann_whitney_statistic(seed):
     labels, scores = tied_case(seed, 40)
-    wins = mannwhitneyu(scores[labels], scores[~labels], method="asymptotic").statistic
+    finite = np.nan_to_num(scores, posinf=1e300, neginf=-1e300)  # older SciPy takes infinities for NaN
+    wins = mannwhitneyu(finite[labels], finite[~labels], method="asymptotic").statistic
     assert evaluation.roc_auc(labels, scores) == pytest.approx(wins / labels.sum() / (~labels).sum())
 
 
