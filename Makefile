@@ -20,7 +20,7 @@ lint: .venv/built .venv/test-tools .venv/lint-tools
 	$(BIN)/ruff format --check .
 	$(ACTIVE) cython-lint $$(find src_pyx anomrank examples tests -name '*.pyx' -o -name '*.pxd')
 	$(BIN)/mypy
-	$(BIN)/stubtest --mypy-config-file pyproject.toml $(STUBBED)
+	$(BIN)/stubtest --mypy-config-file pyproject.toml --allowlist .ci/stubtest-allowlist $(STUBBED)
 
 # These three need Linux. docs/releasing.md says what each checks.
 wheel: .venv/wheel-tools

@@ -40,7 +40,7 @@ from .memory cimport release, resize
 from .sums cimport Column
 
 
-cdef class Handle:
+cdef class _Handle:
     cdef object detector
     cdef object verdict
     cdef list texts  # what the last explanation points into: its leaders' names, then its sentence
@@ -96,12 +96,12 @@ cdef object make_detector(bytes options):
 cdef anomrank_status detector_new(
     const char* options, anomrank_detector** detector, anomrank_error* error
 ) noexcept with gil:
-    cdef Handle handle
+    cdef _Handle handle
     if detector == NULL:
         return fail(error, ANOMRANK_BAD_INPUT, "detector is NULL; pass the address of a handle")
     detector[0] = NULL
     try:
-        handle = Handle()
+        handle = _Handle()
         handle.detector = make_detector(<bytes>options if options != NULL else b"{}")
     except BaseException as exception:
         return translate(exception, error)
@@ -112,7 +112,7 @@ cdef anomrank_status detector_new(
 
 cdef void detector_free(anomrank_detector* detector) noexcept with gil:
     if detector != NULL:
-        Py_DECREF(<Handle>detector)
+        Py_DECREF(<_Handle>detector)
 
 
 cdef object copied(const void* items, size_t size, dtype):
@@ -135,7 +135,7 @@ cdef anomrank_status detector_update(
     cdef Column columns[2]
     if detector == NULL or edges == NULL or verdict == NULL:
         return fail(error, ANOMRANK_BAD_INPUT, "detector, edges and verdict must not be NULL")
-    cdef Handle handle = <Handle>detector
+    cdef _Handle handle = <_Handle>detector
     cdef size_t count = edges.count
     cdef anomrank_status status = columns_load(columns, edges, error)
     try:
@@ -155,7 +155,7 @@ cdef anomrank_status detector_explain(
 ) noexcept with gil:
     if detector == NULL or explanation == NULL:
         return fail(error, ANOMRANK_BAD_INPUT, "detector and explanation must not be NULL")
-    cdef Handle handle = <Handle>detector
+    cdef _Handle handle = <_Handle>detector
     if handle.verdict is None:
         return fail(error, ANOMRANK_BAD_INPUT, "there is no window to explain; call detector_update first")
     try:
