@@ -11,7 +11,7 @@ from anomrank.errors import OptionError
 from anomrank.windows import Grid, parse_window
 
 # The paper's z-scores divide by deviations with no floor, so they feel errors that the robust method does not.
-_DEFAULT_TOLERANCES = {"robust": 1e-2, "paper": 1e-3}
+_DEFAULT_TOLERANCES = {"robust": 0.05, "paper": 0.001}
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ def ratio(slow: Sequence[float], fast: Sequence[float]) -> str:
     return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
 
 
-def solve_from_scratch(weights: sp.csr_array, tolerance: float = 0.01, damping: float = 0.5) -> list[np.ndarray]:
+def solve_from_scratch(weights: sp.csr_array, tolerance: float = 0.05, damping: float = 0.5) -> list[np.ndarray]:
     """ScoreS and ScoreW by power iteration, to the default method's tolerance. The matrix is ready-made."""
     structure = sp.csr_array((np.ones(weights.nnz), weights.indices, weights.indptr), weights.shape)
     scores = []

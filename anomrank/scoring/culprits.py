@@ -101,6 +101,12 @@ def _leading_edges(changes: Changes, nodes: NDArray[Any], *places: NDArray[Any])
 
 def _strongest(groups: NDArray[Any], strength: Floats, candidates: NDArray[Any], most: int) -> NDArray[Any]:
     """Of `candidates`, each group's `most` strongest, in order; equals keep their order."""
+    count = int(groups.max(initial=0)) + 1
+    if len(candidates) > 4 * most * count:
+        # Deal each group into `most` hands. What is weaker than every hand's best needs no sorting.
+        group, values, best = groups.take(candidates).astype(np.intp), strength.take(candidates), np.zeros(count * most)
+        np.maximum.at(best, group * most + np.arange(len(group)) % most, values)
+        candidates = candidates[values >= best.reshape(count, most).min(axis=1).take(group)]
     order = candidates[np.lexsort((-strength[candidates], groups[candidates]))]
     ranked = groups[order]
     kept = np.ones(len(order), bool)

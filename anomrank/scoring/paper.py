@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _ROUNDING = 1 + 1e-13
 
 _SERIES = np.cumprod([1, *(np.arange(1, 18, 2) / np.arange(2, 20, 2))])  # of (1 - x) ** -0.5
 _SERIES_REACH = 1 / 32
+_WORTH_A_THREAD = 1 << 17  # node scores in a block
 
 
 class _Derivatives:
@@ -37,11 +39,12 @@ class _Derivatives:
             table[:, : self.table.shape[1]] = self.table
             self.table, self._work = table, np.empty_like(table)
 
-    def step(self, nodes: int, unscaled: Floats | None) -> tuple[Floats, list[float]]:
+    def step(self, nodes: int, unscaled: Floats | None) -> tuple[Floats, Floats]:
         """Take in a window (None if empty): each node's |z|, and the norms of those and of the raw derivatives."""
         score, slope = self.table[:2, :nodes]
         sums, squares = self.table[2:4, :nodes], self.table[4:, :nodes]
-        derivatives, z, spread = self._work[:2, :nodes], self._work[2:4, :nodes], self._work[4:, :nodes]
+        work = self._work.reshape(-1)[: 6 * nodes].reshape(6, nodes)
+        z, derivatives, spread = work[:2], work[2:4], work[4:]
         latest = score if unscaled is None else _rescale(unscaled, z[0])
         np.subtract(latest, score, out=derivatives[0])
         np.subtract(derivatives[0], slope, out=derivatives[1])
@@ -56,9 +59,7 @@ class _Derivatives:
         np.multiply(derivatives, self.windows, out=z)
         z -= sums
         z /= np.sqrt(spread, out=spread)
-        np.abs(z, out=z)
-        np.abs(derivatives, out=derivatives)
-        return z, [z[0].sum(), z[1].sum(), derivatives[0].sum(), derivatives[1].sum()]
+        return z, np.abs(work[:4], out=work[:4]).sum(axis=1)
 
     def idle(self, nodes: int, norms: Floats) -> None:
         """Take in a run of empty windows, writing their norms into the columns of `norms`."""
@@ -115,29 +116,38 @@ class PaperMethod:
         self._nodes = 0
 
     def judge(self, changes: Changes) -> Judgement:
-        roles = (changes.senders, changes.receivers)
         norms = np.zeros((2, 4, changes.count))
-        blame = (np.zeros((2, len(roles[0]))), np.zeros((2, len(roles[1]))))
-        ends = np.stack([changes.steps[name] for name in ("senders_end", "receivers_end", "scores_end")], axis=1)
-        bounds = [[0, 0, 0], *ends.tolist()]
-        nodes = self._nodes
-        for kind, score in enumerate(self._scores):
-            done, nodes = 0, self._nodes
-            for window, start, stop in zip(changes.busy.tolist(), bounds, bounds[1:], strict=False):
-                score.idle(nodes, norms[kind, :, done:window])
-                done, nodes = window + 1, stop[2] - start[2]
-                score.reserve(nodes)
-                z, norms[kind, :, window] = score.step(nodes, changes.dense[kind][start[2] : stop[2]])
-                leading = z[norms[kind, :2, window].argmax()]
-                for side in range(2):
-                    rows = slice(start[side], stop[side])
-                    blame[side][kind, rows] = leading[roles[side]["node"][rows]]
-            score.idle(nodes, norms[kind, :, done:])
-        self._nodes = nodes
+        blame = (np.zeros((2, len(changes.senders))), np.zeros((2, len(changes.receivers))))
+        structure, weight = (partial(self._follow, kind, changes, norms[kind], blame) for kind in range(2))
+        if len(changes.dense[0]) < _WORTH_A_THREAD:
+            structure()
+            self._nodes = weight()
+        else:
+            from concurrent.futures import ThreadPoolExecutor
+
+            with ThreadPoolExecutor(1, "anomrank-paper") as pool:
+                aside, nodes = pool.submit(structure), weight()
+                self._nodes = max(aside.result(), nodes)
         scores = norms[:, :2].max(axis=1)
         _weigh_blame(blame, changes, scores[:, changes.busy])
         names = ("s1", "s2", "s1_raw", "s2_raw", "w1", "w2", "w1_raw", "w2_raw")
         return Judgement(scores[0], scores[1], dict(zip(names, norms.reshape(8, -1), strict=True)), blame)
+
+    def _follow(self, kind: int, changes: Changes, norms: Floats, blame: tuple[Floats, Floats]) -> int:
+        """Take one score through the windows, filling in its norms and blame. Returns the number of ids at the end."""
+        score, done, nodes = self._scores[kind], 0, self._nodes
+        bounds = [(0, 0, 0), *changes.steps[["senders_end", "receivers_end", "scores_end"]].tolist()]
+        for window, start, stop in zip(changes.busy.tolist(), bounds, bounds[1:], strict=False):
+            score.idle(nodes, norms[:, done:window])
+            done, nodes = window + 1, stop[2] - start[2]
+            score.reserve(nodes)
+            z, norms[:, window] = score.step(nodes, changes.dense[kind][start[2] : stop[2]])
+            leading = z[norms[:2, window].argmax()]
+            for side, role in enumerate((changes.senders, changes.receivers)):
+                rows = slice(start[side], stop[side])
+                blame[side][kind, rows] = leading[role["node"][rows]]
+        score.idle(nodes, norms[:, done:])
+        return nodes
 
     def forget(self, present: NDArray[np.bool_], scores: Callable[[int], Floats]) -> None:
         for lane, score in zip(self.lanes, self._scores, strict=True):

@@ -59,6 +59,7 @@ cdef inline void neighbours_prefetch(const Neighbours* entries, Side side, node_
         prefetch(index_of(entries, side) + home_slot(node, slot_count(entries.capacity)))
     elif entries.capacity:
         prefetch(nodes_of(entries))
+        prefetch(entries.weights)
     if entries.size < entries.capacity:
         prefetch(entries.weights + entries.size)
         prefetch(uses_of(entries) + entries.size if side == OUT else <float*>nodes_of(entries) + entries.size)

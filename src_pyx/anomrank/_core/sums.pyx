@@ -147,7 +147,8 @@ cdef Status sums_add(
     cdef size_t record
     # Logs repeat themselves, so each part of a record is first compared with the record before.
     for record in range(start, stop):
-        if sums.names.end > CACHED_NODES and record + FAR < stop:
+        # Only well past the cache, since this also hashes the repeats that need no look-up.
+        if sums.names.end > 8 * CACHED_NODES and record + FAR < stop:
             names_prefetch(&sums.names, key_at(src, record + FAR), key_at(src, record + NEAR))
             names_prefetch(&sums.names, key_at(dst, record + FAR), key_at(dst, record + NEAR))
         window = windows[record] if windows != NULL else 0
