@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from enum import Enum, auto
 
-from anomrank.io.follow_rotated import Log, RotatedFiles
+from anomrank.io.follow_rotated import HEAD_BYTES, Log, RotatedFiles
 
 
 class Event(Enum):
@@ -26,6 +26,7 @@ class FileFollower:
     def __init__(self, path: str, rotated: str | None, warn: Callable[[str], None], *, once: bool) -> None:
         self._path, self._rotated, self._warn, self._once = path, RotatedFiles(path, rotated), warn, once
         self._log: Log | None = None
+        self._previous: Log | None = None  # kept while the next file may have shown no more than a header
         self._next_search = 0.0
 
     @property
@@ -44,14 +45,19 @@ class FileFollower:
         log = self._log = self._log or self._open()
         if log:
             replaced = self._is_replaced(log)  # asked first, so that nothing can be added after the last read
+            offset, mark = log.offset, log.mark
             data = log.read()
+            if data and (missed := self._missed_file(log, offset, mark)):
+                log.close()
+                self._log = missed
+                return self.read(patience)
             if data is None:
                 return self.read(patience) if self._go_to_copy(log.offset, log.mark) else Event.CUT
             if data:
                 return data
             if replaced:
                 self._log = self._rotated.after(log)
-                log.close()
+                self._remember(log)
                 return Event.ROTATED
         if self._once:
             return Event.END
@@ -62,6 +68,22 @@ class FileFollower:
         if self._log:
             self._log.close()
         self._log = None
+        self._remember(None)
+
+    def _remember(self, log: Log | None) -> None:
+        if self._previous:
+            self._previous.close()
+        self._previous = log
+
+    def _missed_file(self, log: Log, offset: int, mark: bytes) -> Log | None:
+        """Every file may start alike, so a rotation just after the start shows only in the file that it leaves."""
+        if offset >= HEAD_BYTES or log.path != self._path:
+            self._remember(None)
+        missed = self._rotated.after(self._previous) if self._previous else None
+        if missed and (os.path.samestat(missed.status, log.status) or not missed.go_to(offset, mark)):
+            missed.close()
+            return None
+        return missed
 
     def _open(self) -> Log | None:
         with suppress(FileNotFoundError):  # between a rotation's two steps

@@ -17,7 +17,7 @@ from anomrank.io.files import File, reading
 
 MARK_BYTES = 1024
 
-_HEAD_BYTES = 4096
+HEAD_BYTES = 4096
 _COARSEST_CLOCK = 2 * 10**9  # nanoseconds by which a copy's time may be rounded
 _PACKED = re.compile(r"\.(gz|bz2|xz|zst|lz4)$")
 
@@ -60,7 +60,7 @@ class Log:
         if self.is_packed:
             return _head(self.path)
         self._raw.seek(0)
-        return self._raw.read(_HEAD_BYTES)
+        return self._raw.read(HEAD_BYTES)
 
     def read(self) -> bytes | None:
         """The next bytes, or None if what was read before is no longer there."""
@@ -145,8 +145,10 @@ class RotatedFiles:
             own = next((entry for entry in entries if entry.modified >= since and _head(entry.path) == head), None)
         shape = self._shape(own.path if own else done.path if done.path != self._path else f"{self._path}.1")
         place = own or _Entry(status.st_mtime_ns, sys.maxsize, "", 0, 0)
-        # A copy of the log itself, or of the file just read, is a rotation or a compression that is under way.
+        # A copy of the log itself, or of a file already read, is a rotation or a compression that is under way.
         known = {b"", _head(self._path), head}
+        older = [entry.path for entry in entries if entry < place and not _PACKED.search(entry.path)]
+        known.update(_head(path) for path in older[-8:] if self._shape(path) == shape)
         for entry in entries:
             in_series = self._shape(entry.path) == shape or not self._is_beside(entry.path)
             if entry > place and in_series and _head(entry.path) not in known:
@@ -190,5 +192,5 @@ def _head(path: str) -> bytes:
         reading(path),
         File(path, 0, lambda: _open_shared(path)).open() as (stream, _),
     ):
-        return bytes(stream.read(_HEAD_BYTES))
+        return bytes(stream.read(HEAD_BYTES))
     return b""

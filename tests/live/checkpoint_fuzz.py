@@ -102,7 +102,7 @@ def use(path, kind):
     return [verdict.score for verdict in verdicts] + ([] if kind == "watch" else [*loaded.node_scores()[1:]])
 
 
-def fuzz(folder, rounds, seed):
+def fuzz(folder, rounds, seed, before_each=lambda: None):
     """How many files were refused and how many loaded, and the cases that did neither cleanly."""
     rng, outcomes, failures = random.Random(seed), Counter(), []
     originals = {path.stem: path.read_bytes() for path in sorted((FIXTURES / "version-1").glob("*.state"))}
@@ -110,6 +110,7 @@ def fuzz(folder, rounds, seed):
         kind = rng.choice([*originals, "watch"])
         damaged, what = mutate(originals[kind], rng)
         (folder / "fuzzed").write_bytes(damaged)
+        before_each()
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error")
@@ -128,10 +129,16 @@ PARSER = build_parser()
 
 if __name__ == "__main__":
     import resource
+    import signal
 
+    def give_up(*_):
+        raise TimeoutError("it hangs")
+
+    signal.signal(signal.SIGALRM, give_up)
     rounds, seed = [*map(int, sys.argv[1:]), *[20_000, 0][len(sys.argv) - 1 :]]
     with tempfile.TemporaryDirectory() as temporary:
-        outcomes, failures = fuzz(Path(temporary), rounds, seed)
+        outcomes, failures = fuzz(Path(temporary), rounds, seed, lambda: signal.alarm(5))
+    signal.alarm(0)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> (20 if sys.platform == "darwin" else 10)
     print("| Files | Refused | Loaded and scored | Failures | Peak memory, MiB |\n|---|---|---|---|---|")
     print(

@@ -117,6 +117,20 @@ def test_a_file_is_read_to_its_end_through_each_kind_of_rotation(tmp_path):
     follower.close()
 
 
+def test_a_truncation_is_seen_though_only_the_header_had_been_read(tmp_path):
+    log = tmp_path / "log"
+    follower = FileFollower(str(log), None, pytest.fail, once=True)
+    log.write_bytes(b"header\none\n")
+    follower.read(0)
+    log.rename(tmp_path / "log.2")
+    log.write_bytes(b"header\n")
+    assert [follower.read(0), follower.read(0)] == [Event.ROTATED, b"header\n"]
+    (tmp_path / "log.1").write_bytes(b"header\ntwo\n")
+    log.write_bytes(b"header\nthree\n")
+    assert [follower.read(0) for _ in range(3)] == [b"two\n", Event.ROTATED, b"header\nthree\n"]
+    follower.close()
+
+
 @pytest.mark.parametrize("share", [0.5, 1])
 def test_a_file_is_not_read_again_from_its_archive_whole_or_half_written(share, tmp_path):
     log, text = tmp_path / "log", b"".join(LINES)
