@@ -142,7 +142,9 @@ class RobustMethod:
         self._steps = len(waiting) // (CHANNELS + 4)
         self._waiting = (waiting.reshape(CHANNELS + 4, self._steps),)
         sizes = np.concatenate([self._sizes[:, None], self._waiting[0][CHANNELS:]], axis=1)
-        if self._steps > 256 or (np.abs(sizes[1:]) > sizes[0] * np.array([[400], [400], [400**2]])).any():
+        if self._steps >= 256 or self._rows >= _EPOCH_ROWS:
+            raise ValueError("an epoch is too long")
+        if (np.abs(sizes[1:]) > sizes[0] * np.array([[400], [400], [400**2]])).any():
             raise ValueError("the sizes of the weights are out of range")
         if self._past:
             self._levels = _usual_levels(self._history)
