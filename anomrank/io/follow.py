@@ -47,7 +47,7 @@ class FileFollower:
             replaced = self._is_replaced(log)  # asked first, so that nothing can be added after the last read
             offset, mark = log.offset, log.mark
             data = log.read()
-            if data and (missed := self._missed_file(log, offset, mark)):
+            if data != b"" and (missed := self._missed_file(log, offset, mark)):
                 log.close()
                 self._log = missed
                 return self.read(patience)
