@@ -42,6 +42,7 @@ class Log:
 
     def __init__(self, path: str, *, unpack: bool = True) -> None:
         self.path, self.offset, self.mark = path, 0, b""
+        self._unpacked_head = b""  # kept, since by the time it is asked for, `path` may name another file
         with ExitStack() as stack:
             self._raw = self._stream = stack.enter_context(_open_shared(path))
             if unpack:
@@ -58,7 +59,7 @@ class Log:
 
     def head(self) -> bytes:
         if self.is_packed:
-            return _head(self.path)
+            return self._unpacked_head
         self._raw.seek(0)
         return self._raw.read(HEAD_BYTES)
 
@@ -66,7 +67,7 @@ class Log:
         """The next bytes, or None if what was read before is no longer there."""
         with reading(self.path):
             if self.is_packed:
-                data = self._stream.read(BLOCK_BYTES)
+                data = self._take(BLOCK_BYTES)
             else:
                 self._raw.seek(self.offset)
                 data = self._raw.read(BLOCK_BYTES)
@@ -80,16 +81,21 @@ class Log:
         """Move a new log to `offset`, if `mark` is what comes before that."""
         ahead = offset - len(mark)
         if self.is_packed:
-            while ahead and (skipped := len(self._stream.read(min(ahead, BLOCK_BYTES)))):
+            while ahead and (skipped := len(self._take(min(ahead, BLOCK_BYTES)))):
                 ahead -= skipped
         elif offset > self.status.st_size:
             return False
         else:
             self._raw.seek(ahead)
-        if self._stream.read(len(mark)) != mark:
+        if self._take(len(mark)) != mark:
             return False
         self.offset, self.mark = offset, mark
         return True
+
+    def _take(self, size: int) -> bytes:
+        data = self._stream.read(size)
+        self._unpacked_head += data[: HEAD_BYTES - len(self._unpacked_head)]
+        return data
 
 
 class _Entry(NamedTuple):
@@ -177,8 +183,10 @@ class RotatedFiles:
                     entries.append(_Entry(status.st_mtime_ns, rank, path, status.st_ino, status.st_size))
         return sorted(entries)
 
-    def _names(self, entries: Sequence[_Entry]) -> set[tuple[str, int]]:
-        return {(entry.path, entry.inode) for entry in entries if self._is_kin(entry.path)}
+    def _names(self, entries: Sequence[_Entry]) -> set[tuple[str, int, int]]:
+        """Equal for two listings if no rotation came between them. A compressed file gets its true time last."""
+        kin = [entry for entry in entries if self._is_kin(entry.path)]
+        return {(entry.path, entry.inode, entry.modified if _PACKED.search(entry.path) else 0) for entry in kin}
 
     def _shape(self, path: str) -> str:
         """What the names in one series share. Digits in the log's own name count: eth0.log.1 is not eth1.log.1."""
