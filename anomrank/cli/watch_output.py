@@ -12,7 +12,7 @@ import numpy as np
 from anomrank.cli.outputs import standard_output
 from anomrank.cli.terminal import note
 from anomrank.errors import OptionError
-from anomrank.io.checkpoint import sync_folder
+from anomrank.io.atomic import sync_folder
 from anomrank.io.writers import CSV_HEADER, Rows, csv_rows, format_of, jsonl_rows
 from anomrank.live import Closed
 

@@ -8,7 +8,7 @@ import os
 import stat
 import struct
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.errors import CheckpointError
+from anomrank.io.atomic import drafting, sync_folder
 
 MAGIC = b"\x89ANOMRANK\r\n\x1a"  # as in PNG, these bytes show a transfer that treated the file as text
 VERSION = 1
@@ -142,31 +143,6 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint, *, locked: bool = False
     if os.path.exists(target) and not os.path.isfile(target):
         raise CheckpointError(f"{os.fspath(path)} is not a regular file, so it cannot hold a checkpoint: name a file")
     folder, name = os.path.split(target)
-    draft = os.path.join(folder, f".{name}.tmp" if locked else f".anomrank-{os.urandom(6).hex()}.tmp")
-    try:
-        with suppress(FileNotFoundError):
-            os.unlink(draft)
-        with open(draft, "xb") as file:
-            with suppress(FileNotFoundError):
-                os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
-            file.writelines(encode(checkpoint))
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    except BaseException as error:
-        with suppress(OSError):
-            os.unlink(draft)
-        if isinstance(error, OSError) and error.errno:
-            raise OSError(error.errno, error.strerror, os.fspath(path)) from error
-        raise
+    with drafting(os.fspath(path), os.path.join(folder, f".{name}.tmp") if locked else None) as file:
+        file.writelines(encode(checkpoint))
     sync_folder(folder)
-
-
-def sync_folder(folder: str) -> None:
-    """Make a new name last through a power cut. Windows and some file systems cannot be asked to."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -9,9 +9,8 @@ import errno
 import math
 import os
 import re
-import stat
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, TypeAlias
 
@@ -19,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.errors import OptionError
+from anomrank.io.atomic import draft_beside, drafting
 from anomrank.report.text import visible
 from anomrank.windows import parse_duration
 
@@ -161,34 +161,14 @@ def check_writable(path: str) -> None:
     if not _is_stream(path):
         with suppress(FileNotFoundError):
             os.stat(path)  # a name that is too long fails here
-        draft = _draft_beside(os.path.realpath(path))
+        draft = draft_beside(os.path.realpath(path))
         open(draft, "xb").close()
         os.unlink(draft)
 
 
-@contextmanager
-def replacing(path: str) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is whole. After an error `path` is as it was."""
-    if _is_stream(path):
-        with open(path, "ab") as stream:
-            yield stream
-        return
-    target = os.path.realpath(path)  # a symbolic link stays one
-    draft = _draft_beside(target)
-    try:
-        with open(draft, "xb") as file:
-            with suppress(FileNotFoundError):
-                os.chmod(draft, stat.S_IMODE(os.stat(target).st_mode))
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    except BaseException as error:
-        with suppress(OSError):
-            os.unlink(draft)
-        if isinstance(error, OSError) and error.errno:
-            raise OSError(error.errno, error.strerror, path) from error
-        raise
+def replacing(path: str) -> AbstractContextManager[BinaryIO]:
+    """A file that takes the place of `path` once it is whole; or if that is a stream, the stream."""
+    return open(path, "ab") if _is_stream(path) else drafting(path)
 
 
 def _is_stream(path: str) -> bool:
@@ -196,10 +176,6 @@ def _is_stream(path: str) -> bool:
     if not os.path.exists(path) or os.path.isdir(path):
         return False
     return not os.path.isfile(path) or os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
-
-
-def _draft_beside(target: str) -> str:
-    return os.path.join(os.path.dirname(target), f".anomrank-{os.urandom(6).hex()}.tmp")
 
 
 def _values(rows: Rows) -> Iterator[tuple[Any, ...]]:
