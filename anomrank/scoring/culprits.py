@@ -15,6 +15,7 @@ from anomrank.scoring.changes import Changes, Floats, Judgement
 
 MOST_NODES = 8  # rows, so a node that leads in both roles takes two
 MOST_EDGES = 12  # for each of them
+CLOSE = 2 / 3  # structure and weight both count if the weaker reaches this share of the stronger
 _LEAST_SHARE = 0.25  # of the strongest node's or edge's part, below which one is not named
 
 NODE = np.dtype(
@@ -65,7 +66,8 @@ def find_culprits(changes: Changes, judgement: Judgement) -> Culprits:
 
     nodes = np.empty(len(kept), NODE)
     nodes["window"], nodes["side"] = changes.busy[steps[kept]], kept >= senders
-    nodes["blame"], nodes["by_weight"] = blame[kept], by_weight[kept] > by_structure[kept]
+    # New edges bring weight with them, so in a close case they are the story.
+    nodes["blame"], nodes["by_weight"] = blame[kept], CLOSE * by_weight[kept] > by_structure[kept]
     sides = (np.flatnonzero(kept < senders), np.flatnonzero(kept >= senders))
     rows = np.empty(len(kept), changes.senders.dtype)
     rows[sides[0]], rows[sides[1]] = roles[0][kept[sides[0]]], roles[1][kept[sides[1]] - senders]

@@ -6,9 +6,8 @@ from typing import Any, Literal
 
 from anomrank.explanation import EdgeEvidence, Explanation, NodeEvidence
 from anomrank.ids import Name
-from anomrank.scoring.culprits import Culprits
+from anomrank.scoring.culprits import CLOSE, Culprits
 
-_BOTH = 2 / 3  # the weaker score must reach this share of the stronger for the kind to be "both"
 _ROLES: tuple[Literal["sender"], Literal["receiver"]] = ("sender", "receiver")
 
 
@@ -30,7 +29,7 @@ def explain(
     name = names[int(leader["node"])]
     sentence = _weight(name, leader, edge_rows[0], names) if leader["by_weight"] else _structure(name, leader)
     kind: Literal["structure", "weight", "both"] = "structure" if score_s > score_w else "weight"
-    if min(score_s, score_w) >= _BOTH * max(score_s, score_w):
+    if min(score_s, score_w) >= CLOSE * max(score_s, score_w):
         kind = "both"
     return Explanation(kind, tuple(nodes.values()), tuple(edges.values()), sentence)
 

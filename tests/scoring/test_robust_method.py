@@ -7,6 +7,7 @@ from scoring_helpers import traffic, with_edges
 
 import anomrank
 from anomrank import Detector, EdgeEvidence
+from anomrank.evaluation.demo import WINDOW, office_log
 
 
 @pytest.mark.parametrize("spread", [1, 5])
@@ -101,3 +102,10 @@ def test_the_baselines_survive_being_rescaled():
     result = anomrank.detect(with_edges(traffic(8000, nodes=10, rate=8), 7900, 2, np.arange(50)), 1, half_life=80)
     assert result.top(1)[0] == 7900
     assert result.score[3000:3500].mean() == pytest.approx(result.score[3600:4100].mean(), rel=0.25)
+
+
+def test_new_senders_are_the_story_even_though_they_bring_weight():
+    log, attacks = office_log()
+    result = anomrank.detect(log, WINDOW)
+    attack = next(attack for attack in attacks if attack.name == "many-to-one")
+    assert " was contacted by " in result.explain(result.start.searchsorted(attack.start, "right") - 1).sentence
