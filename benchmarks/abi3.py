@@ -14,7 +14,7 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-ROUNDS = 21
+ROUNDS = 15
 
 
 def build(folder, abi3):
