@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,6 @@ _ROUNDING = 1 + 1e-13
 
 _SERIES = np.cumprod([1, *(np.arange(1, 18, 2) / np.arange(2, 20, 2))])  # of (1 - x) ** -0.5
 _SERIES_REACH = 1 / 32
-_WORTH_A_THREAD = 1 << 17  # node scores in a block
 
 
 class _Derivatives:
@@ -118,16 +116,7 @@ class PaperMethod:
     def judge(self, changes: Changes) -> Judgement:
         norms = np.zeros((2, 4, changes.count))
         blame = (np.zeros((2, len(changes.senders))), np.zeros((2, len(changes.receivers))))
-        structure, weight = (partial(self._follow, kind, changes, norms[kind], blame) for kind in range(2))
-        if len(changes.dense[0]) < _WORTH_A_THREAD:
-            structure()
-            self._nodes = weight()
-        else:
-            from concurrent.futures import ThreadPoolExecutor
-
-            with ThreadPoolExecutor(1, "anomrank-paper") as pool:
-                aside, nodes = pool.submit(structure), weight()
-                self._nodes = max(aside.result(), nodes)
+        self._nodes = max(self._follow(kind, changes, norms[kind], blame) for kind in range(2))
         scores = norms[:, :2].max(axis=1)
         _weigh_blame(blame, changes, scores[:, changes.busy])
         names = ("s1", "s2", "s1_raw", "s2_raw", "w1", "w2", "w1_raw", "w2_raw")
