@@ -98,13 +98,13 @@ def _grow_a_graph(shape: str, edges: int) -> None:
     for start in range(0, nodes if shape == "Hub" else 0, size):
         hub, spokes = np.zeros(size, np.int64), np.arange(start, start + size)
         detector.update(np.r_[hub, spokes], np.r_[spokes, hub])
-    grown, times = _peak_bytes() - before, []
+    times = []
     for _ in range(300):
         src, dst = pairs(1000)
         if shape == "Hub":
             src[:250] = dst[250:500] = 0
         times.append(seconds_of(partial(detector.update, src, dst)))
-    matrix = detector.graph.to_scipy()
+    grown, matrix = _peak_bytes() - before, detector.graph.to_scipy()
     matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     scratch = median(seconds_of(partial(solve_from_scratch, matrix)) for _ in range(3))
     print(json.dumps([matrix.nnz, grown / matrix.nnz, fmean(times), scratch]))
