@@ -24,7 +24,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     for key, (name, _) in PEERS.items():
         parser.add_argument(f"--{key}", type=Path, metavar="BINARY", help=name)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS[:-1], help="default: all but huge (8 GB)")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS[:-1], help="default: all but huge (slow)")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--picture", type=Path, default=Path(__file__).parents[1] / "docs/images/scalability.png")
     args = parser.parse_args()

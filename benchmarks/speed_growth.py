@@ -125,25 +125,19 @@ def with_empty_windows() -> None:
 
 
 def hundred_million_edges(folder: Path) -> None:
-    rows, count, piece = [], 10**8, 10**6
-    for name, skewed in SHAPES.items():
-        file, rng = folder / "huge.parquet", np.random.default_rng(0)
-        keys = np.concatenate([np.dot([2**32, 1], random_pairs(rng, 10**7, piece, skewed)) for _ in range(103)])
-        keys.sort()
-        keys = rng.permutation(keys[np.diff(keys, prepend=-1) > 0])[:count]
-        schema = pa.schema(dict.fromkeys(("src", "dst", "time"), pa.int64()))
-        with pq.ParquetWriter(file, schema, use_dictionary=False) as writer:
-            for start in range(0, len(keys), piece):
-                part = keys[start : start + piece]
-                writer.write_table(
-                    pa.table([part >> 32, part % 2**32, (start + np.arange(len(part))) // 10**5], schema)
-                )
-        run = run_process(detect_command(file, "--window", 1), folder)
-        per_edge = run.megabytes * 1e6 / len(keys)
-        rows.append([name, f"{len(keys):,}", f"{run.seconds:.0f}", f"{run.megabytes:,.0f}", f"{per_edge:.0f}"])
-        file.unlink()
-    note = "Whole process, from Parquet: distinct edges among 10 million nodes, in 1,000 windows."
-    print_table("100 million edges", note, ["Graph", "Edges", "Seconds", "Peak MB", "Bytes an edge"], rows)
+    count, piece, file, rng = 10**8, 10**6, folder / "huge.parquet", np.random.default_rng(0)
+    keys = np.concatenate([np.dot([2**32, 1], random_pairs(rng, 10**7, piece, skewed=False)) for _ in range(103)])
+    keys.sort()
+    keys = rng.permutation(keys[np.diff(keys, prepend=-1) > 0])[:count]
+    schema = pa.schema(dict.fromkeys(("src", "dst", "time"), pa.int64()))
+    with pq.ParquetWriter(file, schema, use_dictionary=False) as writer:
+        for start in range(0, count, piece):
+            part = keys[start : start + piece]
+            writer.write_table(pa.table([part >> 32, part % 2**32, (start + np.arange(piece)) // 10**5], schema))
+    run = run_process(detect_command(file, "--window", 1), folder)
+    row = [f"{count:,}", f"{run.seconds:.0f}", f"{run.megabytes:,.0f}", f"{run.megabytes * 1e6 / count:.0f}"]
+    note = "Whole process, from Parquet: distinct, uniform edges among 10 million nodes, in 1,000 windows."
+    print_table("100 million edges", note, ["Edges", "Seconds", "Peak MB", "Bytes an edge"], [row])
 
 
 if __name__ == "__main__":
