@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .lane cimport Cell
 from .memory cimport vector_bytes, vector_clear, vector_fill, vector_free, vector_reserve
 from .names cimport names_has
 from .types cimport ABSENT, FAR, NO_MEMORY, OK, prefetch
 from .window cimport Change, end_of
+
+cdef size_t LONG_COPY = 1 << 18  # bytes; the thread that scores should not wait for such a copy
 
 STEP = np.dtype(
     [("window", "i8"), ("records", "i8"), ("past", "f8")]
@@ -203,7 +205,13 @@ cdef size_t evidence_size(const Evidence* evidence) noexcept nogil:
 
 
 cdef object take(Vector* rows, dtype):
-    return np.frombuffer(vector_bytes(rows, dtype.itemsize), dtype)
+    cdef size_t size = rows.size * dtype.itemsize
+    if size < LONG_COPY:
+        return np.frombuffer(vector_bytes(rows, dtype.itemsize), dtype)
+    cdef unsigned char[::1] copy = np.empty(size, np.uint8)
+    with nogil:
+        memcpy(&copy[0], rows.items, size)
+    return np.frombuffer(copy, dtype)
 
 
 cdef tuple evidence_take(Evidence* evidence):

@@ -132,6 +132,21 @@ cdef inline Key key_at(const Column* column, size_t row) noexcept nogil:
     return text_key(column.text + start, stop - start, column.text_size - start)
 
 
+cdef inline size_t end_of_run(
+    const Column* src, const Column* dst, const int64_t* windows, Key src_key, Key dst_key, size_t first, size_t stop
+) noexcept nogil:
+    """The first record after `first` with another pair or window. Logs repeat themselves, and this loop only reads."""
+    cdef size_t record = first + 1
+    while (
+        record < stop
+        and keys_equal(key_at(dst, record), dst_key)
+        and keys_equal(key_at(src, record), src_key)
+        and (windows == NULL or windows[record] == windows[first])
+    ):
+        record += 1
+    return record
+
+
 cdef Status sums_add(
     Sums* sums, const Column* src, const Column* dst, const int64_t* windows, const double* weights,
     size_t start, size_t stop,
@@ -140,20 +155,17 @@ cdef Status sums_add(
     cdef Key key, src_key = Key(0, <uint64_t>VACANT << 56), dst_key = src_key
     cdef node_t src_code = ABSENT, dst_code = ABSENT
     cdef Bucket* bucket = NULL
-    cdef Row* row = NULL
-    cdef uint64_t pair
+    cdef Row* row
     cdef int64_t window
-    cdef double weight
-    cdef size_t record
-    # Logs repeat themselves, so each part of a record is first compared with the record before.
-    for record in range(start, stop):
+    cdef size_t record = start, end
+    while record < stop:
         # Only well past the cache, since this also hashes the repeats that need no look-up.
         if sums.names.end > 8 * CACHED_NODES and record + FAR < stop:
             names_prefetch(&sums.names, key_at(src, record + FAR), key_at(src, record + NEAR))
             names_prefetch(&sums.names, key_at(dst, record + FAR), key_at(dst, record + NEAR))
         window = windows[record] if windows != NULL else 0
         if bucket == NULL or bucket.window != window:
-            bucket, row = sums_open(sums, window), NULL
+            bucket = sums_open(sums, window)
             if bucket == NULL:
                 return NO_MEMORY
         key = key_at(src, record)
@@ -162,17 +174,21 @@ cdef Status sums_add(
         key = key_at(dst, record)
         if not keys_equal(key, dst_key):
             dst_key, dst_code = key, names_intern(&sums.names, key)
-        weight = weights[record] if weights != NULL else 1
-        pair = row_pair(src_code, dst_code, weight < 0)
         if src_code == ABSENT or dst_code == ABSENT:
             return NO_MEMORY
-        if row == NULL or row.pair != pair:
-            row = open_row(sums, bucket, pair)
-            if row == NULL:
+        end = end_of_run(src, dst, windows, src_key, dst_key, record, stop)
+        row = NULL
+        if weights == NULL:
+            if sums_add_row(sums, bucket, row_pair(src_code, dst_code, False), end - record):
                 return NO_MEMORY
-        if weights != NULL:
-            accumulate(row, fabs(weight))
-        else:
-            row.weight += 1
-        bucket.records += 1
+            bucket.records += end - record
+            record = end
+        while record < end:
+            if row == NULL or (weights[record] < 0) != (weights[record - 1] < 0):
+                row = open_row(sums, bucket, row_pair(src_code, dst_code, weights[record] < 0))
+                if row == NULL:
+                    return NO_MEMORY
+            accumulate(row, fabs(weights[record]))
+            bucket.records += 1
+            record += 1
     return OK
