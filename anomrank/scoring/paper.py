@@ -17,6 +17,7 @@ _ROUNDING = 1 + 1e-13
 
 _SERIES = np.cumprod([1, *(np.arange(1, 18, 2) / np.arange(2, 20, 2))])  # of (1 - x) ** -0.5
 _SERIES_REACH = 1 / 32
+_total = np.add.reduce
 
 
 class _Derivatives:
@@ -25,39 +26,59 @@ class _Derivatives:
     def __init__(self) -> None:
         self.windows = 0.0
         self.moving = False  # whether the last window's first derivative can be other than zero
-        # Rows: the score, its first derivative, the two derivatives' sums, and their sums of squares.
-        self.table = np.zeros((6, 0))
-        self._work = np.zeros((6, 0))
+        # The score, its first derivative, the two derivatives' sums, their sums of squares, and four rows to work in.
+        self._rows: list[Floats] = list(np.zeros((10, 0)))
         self._quiet: tuple[float, list[tuple[Floats, Floats]]] | None = None
 
-    def reserve(self, nodes: int) -> None:
-        if nodes > self.table.shape[1]:
-            table = np.zeros((6, nodes + nodes // 4))
-            table[4:] = _LEAST_SQUARE
-            table[:, : self.table.shape[1]] = self.table
-            self.table, self._work = table, np.empty_like(table)
+    def table(self, nodes: int) -> Floats:
+        """A copy of the six rows that hold the state."""
+        return np.array([row[:nodes] for row in self._rows[:6]])
 
-    def step(self, nodes: int, unscaled: Floats | None) -> tuple[Floats, Floats]:
-        """Take in a window (None if empty): each node's |z|, and the norms of those and of the raw derivatives."""
-        score, slope = self.table[:2, :nodes]
-        sums, squares = self.table[2:4, :nodes], self.table[4:, :nodes]
-        work = self._work.reshape(-1)[: 6 * nodes].reshape(6, nodes)
-        z, derivatives, spread = work[:2], work[2:4], work[4:]
-        latest = score if unscaled is None else _rescale(unscaled, z[0])
-        np.subtract(latest, score, out=derivatives[0])
-        np.subtract(derivatives[0], slope, out=derivatives[1])
-        score[:], slope[:] = latest, derivatives[0]
+    def load(self, table: Floats, room: int) -> None:
+        rows = np.zeros((10, room))
+        rows[4:6] = _LEAST_SQUARE
+        rows[:6, : table.shape[1]] = table
+        self._rows, self._quiet = list(rows), None
+
+    def copy(self, nodes: int) -> _Derivatives:
+        twin = copy.copy(self)
+        twin._rows = [row[:nodes].copy() if place < 6 else np.empty(nodes) for place, row in enumerate(self._rows)]
+        return twin
+
+    def reserve(self, nodes: int) -> None:
+        if nodes > len(self._rows[0]):
+            self.load(self.table(nodes), nodes + nodes // 4)
+
+    def step(self, nodes: int, unscaled: Floats | None) -> tuple[tuple[Floats, Floats], list[float]]:
+        """Take in a window (None if empty): each node's |z|, and the norms of those and of the raw derivatives.
+
+        The time goes to moving memory, so each row is written over as soon as it is free, and none is copied.
+        """
+        rows = self._rows
+        score, slope, *totals, latest, z, spread, spare = (row[:nodes] for row in rows)
+        if unscaled is None:
+            latest[:] = score
+        else:
+            _rescale(unscaled, latest)
+        first = np.subtract(latest, score, score)
+        second = np.subtract(first, slope, slope)
+        rows[0], rows[1], rows[6] = rows[6], rows[0], rows[1]
         self.windows += 1
         self.moving, self._quiet = unscaled is not None, None
-        sums += derivatives
-        squares += np.square(derivatives, out=z)
-        # (d - mean) / deviation, with both multiplied by the number of windows.
-        np.multiply(squares, self.windows * _ROUNDING, out=spread)
-        spread -= np.square(sums, out=z)
-        np.multiply(derivatives, self.windows, out=z)
-        z -= sums
-        z /= np.sqrt(spread, out=spread)
-        return z, np.abs(work[:4], out=work[:4]).sum(axis=1)
+        norms = [0.0] * 4
+        for order, (derivative, out) in enumerate(((first, z), (second, second))):
+            sums, squares = totals[order::2]
+            norms[2 + order] = _total(np.abs(derivative, spread))
+            squares += np.multiply(spread, spread, spread)
+            sums += derivative
+            # (d - mean) / deviation, with both multiplied by the number of windows.
+            np.multiply(squares, self.windows * _ROUNDING, spread)
+            spread -= np.multiply(sums, sums, spare)
+            np.multiply(derivative, self.windows, out)
+            out -= sums
+            out /= np.sqrt(spread, spread)
+            norms[order] = _total(np.abs(out, out))
+        return (z, second), norms
 
     def idle(self, nodes: int, norms: Floats) -> None:
         """Take in a run of empty windows, writing their norms into the columns of `norms`."""
@@ -78,7 +99,7 @@ class _Derivatives:
 
     def _expand(self, nodes: int, order: int, anchor: float) -> tuple[Floats, Floats]:
         """While nothing moves, |z| is sqrt(q / (t - q)) in window t. Over all small q that is one series in 1 / t."""
-        q = self.table[2 + order, :nodes] ** 2 / self.table[4 + order, :nodes]
+        q = self._rows[2 + order][:nodes] ** 2 / self._rows[4 + order][:nodes]
         is_large = q > _SERIES_REACH * anchor
         small = q[~is_large & (q > 1e-24)]
         power, moments = np.sqrt(small), []
@@ -90,17 +111,18 @@ class _Derivatives:
     def forget(self, present: NDArray[np.bool_], unscaled: Floats) -> None:
         """Halve the past, and measure the next window from the scores as expiry has left them."""
         self.reserve(len(present))
-        table = self.table[:, : len(present)]
+        table = self.table(len(present))
         _rescale(unscaled, table[0])
         table[1:] *= present
         table[2:] /= 2
         np.maximum(table[4:], _LEAST_SQUARE, out=table[4:])
+        self.load(table, len(self._rows[0]))
         # On a binary grid, counting windows one at a time or many at once gives the same bits.
-        self.windows, self._quiet = np.ceil(self.windows * 512) / 1024, None
+        self.windows = np.ceil(self.windows * 512) / 1024
 
 
 def _rescale(unscaled: Floats, out: Floats) -> Floats:
-    return np.multiply(unscaled, 1 / (unscaled.sum() or 1), out=out)
+    return np.multiply(unscaled, 1 / (_total(unscaled) or 1), out)
 
 
 class PaperMethod:
@@ -131,7 +153,7 @@ class PaperMethod:
             done, nodes = window + 1, stop[2] - start[2]
             score.reserve(nodes)
             z, norms[:, window] = score.step(nodes, changes.dense[kind][start[2] : stop[2]])
-            leading = z[norms[:2, window].argmax()]
+            leading = z[int(norms[1, window] > norms[0, window])]
             for side, role in enumerate((changes.senders, changes.receivers)):
                 rows = slice(start[side], stop[side])
                 blame[side][kind, rows] = leading[role["node"][rows]]
@@ -143,8 +165,8 @@ class PaperMethod:
             score.forget(present, scores(lane))
 
     def savepoint(self) -> Callable[[], None]:
-        structure, weight = (copy.copy(score) for score in self._scores)
-        structure.table, weight.table, nodes = structure.table.copy(), weight.table.copy(), self._nodes
+        structure, weight = (score.copy(self._nodes) for score in self._scores)
+        nodes = self._nodes
 
         def undo() -> None:
             self._scores, self._nodes = (structure, weight), nodes
@@ -153,7 +175,7 @@ class PaperMethod:
 
     def state(self) -> State:
         state = {"counters": np.array([self._scores[0].windows, self._scores[0].moving], np.float64)}
-        return state | {name: s.table[:, : self._nodes].flatten() for name, s in zip("sw", self._scores, strict=True)}
+        return state | {name: s.table(self._nodes).ravel() for name, s in zip("sw", self._scores, strict=True)}
 
     def restore(self, state: Mapping[str, NDArray[Any]], nodes: int) -> None:
         windows, moving = saved_floats(state, "counters", 2, least=0).tolist()
@@ -163,8 +185,8 @@ class PaperMethod:
                 raise ValueError(f"the sums of {name} are out of range")
             if (table[2:4] ** 2 > table[4:] * windows * _ROUNDING).any():
                 raise ValueError(f"the sums of {name} do not fit together")
-            score.reserve(nodes)
-            score.table[:, :nodes], score.windows, score.moving = table, windows, bool(moving)
+            score.load(table, nodes)
+            score.windows, score.moving = windows, bool(moving)
         self._nodes = nodes
 
 

@@ -201,7 +201,7 @@ cdef void evidence_truncate(Evidence* evidence, size_t steps) noexcept nogil:
 
 cdef size_t evidence_size(const Evidence* evidence) noexcept nogil:
     """In pair rows or their like."""
-    return evidence.pairs.size + evidence.steps.size + evidence.scores[0].size // 8
+    return evidence.pairs.size + evidence.steps.size + evidence.scores[0].size // 32
 
 
 cdef object take(Vector* rows, dtype):
