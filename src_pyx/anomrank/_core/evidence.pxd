@@ -3,7 +3,7 @@ from libc.stdint cimport int32_t, int64_t, uint32_t
 from .graph cimport Edge, Graph
 from .lane cimport Lane
 from .memory cimport Vector
-from .types cimport Status, node_t
+from .types cimport Status, node_t, prefetch
 from .window cimport Window
 
 # anomrank/scoring/changes.py describes these rows. Their weights are free of the decay's scale.
@@ -67,3 +67,10 @@ cdef void evidence_halve(Evidence* evidence, const Graph* graph) noexcept nogil
 cdef void evidence_truncate(Evidence* evidence, size_t steps) noexcept nogil
 cdef size_t evidence_size(const Evidence* evidence) noexcept nogil
 cdef tuple evidence_take(Evidence* evidence)
+
+
+cdef inline void evidence_prefetch(const Evidence* evidence, int side, node_t far, node_t near) noexcept nogil:
+    """Prepare for adding a pair of `far` in a while, and one of `near` soon. Both have their rows."""
+    cdef const Habit* habits = <const Habit*>evidence.habits[side].items
+    prefetch(habits + far)
+    prefetch(&(<const RoleRow*>evidence.roles[side].items)[habits[near].row].change)

@@ -171,6 +171,8 @@ cdef void evidence_learn(Evidence* evidence, const Edge* edges, size_t count, do
     cdef int side
     for side in range(2):
         for index in range(count):
+            if index + FAR < count:
+                prefetch(<Habit*>evidence.habits[side].items + edges[index + FAR].ends[side])
             habit = <Habit*>evidence.habits[side].items + edges[index].ends[side]
             habit.pairs += <float>scale
             if habit.row != ABSENT:  # the node's first edge in this window

@@ -15,6 +15,7 @@ from .evidence cimport (
     evidence_halve,
     evidence_learn,
     evidence_open,
+    evidence_prefetch,
     evidence_truncate,
 )
 from .graph cimport graph_find, graph_free, graph_halve, graph_init, graph_resum, graph_set, graph_shrink, graph_undo
@@ -142,6 +143,8 @@ cdef inline void prepare_changes(const Model* model, const Change* far, const Ch
         for lane in range(LANES):
             if tracks(model, lane):
                 prefetch(&model.lanes[lane].cells[end_of(far, side)])
+        if model.settings.evidence:
+            evidence_prefetch(&model.evidence, side, end_of(far, side), end_of(near, side))
 
 
 cdef Status model_step(Model* model, const Names* names, const Bucket* bucket) noexcept nogil:

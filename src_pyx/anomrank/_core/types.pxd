@@ -10,7 +10,11 @@ cdef extern from *:
     #define ANOMRANK_ABSENT 0xFFFFFFFFu
     #define ANOMRANK_MAX_NODES 0x7FFFFFFFu
     #if defined(__GNUC__)
-    #define anomrank_prefetch(address) __builtin_prefetch(address)
+    /* Without the empty asm, GCC finds that a function which only prefetches has no effect, and drops its calls. */
+    #define anomrank_prefetch(address) do { __builtin_prefetch(address); __asm__ __volatile__(""); } while (0)
+    #elif defined(_MSC_VER) && defined(_M_X64)
+    #include <xmmintrin.h>
+    #define anomrank_prefetch(address) _mm_prefetch((const char*)(address), _MM_HINT_T0)
     #else
     #define anomrank_prefetch(address) ((void)(address))
     #endif
