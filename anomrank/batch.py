@@ -128,6 +128,7 @@ def run(
             return detect_groups(source, grid, make_settings(grid, **scoring)), None
         pipeline = Pipeline(make_settings(grid, **scoring), atomic=False)
         tally, attacks = sum_batches(source.batches(), grid)
+    tally.seal()
     windows, records = tally.windows()
     first, last = (windows[[0, -1]] if source.span is None else grid.index(np.array(source.span))).tolist()
     if stray := stray_times(windows, records, grid):

@@ -41,10 +41,12 @@ class Baselines:
         self._hot: tuple[tuple[Keys, Floats, Floats], ...] = ()  # step * _STEP + key, values, clipped values
 
     def reserve(self, nodes: int) -> None:
-        missing = nodes * CHANNELS - len(self._sums)
-        if missing > 0:
-            padding = (0, missing + nodes // 8 * CHANNELS)
-            grown = [np.pad(values, padding) for values in (self._sums, self._squares, self._outbursts)]
+        if nodes * CHANNELS > len(self._sums):
+            tables = self._sums, self._squares, self._outbursts
+            # Unlike np.pad, np.zeros leaves the spare room untouched, so it takes no memory until it is used.
+            grown = [np.zeros((nodes + nodes // 8) * CHANNELS, table.dtype) for table in tables]
+            for larger, table in zip(grown, tables, strict=True):
+                larger[: len(table)] = table
             self._sums, self._squares, self._outbursts = grown
 
     def judge(self, keys: Keys, values: Floats, sizes: NDArray[np.int64], first_step: int) -> Floats:
@@ -73,7 +75,7 @@ class Baselines:
         keys, values = _joined(self._seen, 2)
         squares, gain = values * values, self._gain * math.exp(steps / self._memory)
         hot_before, onsets = keys[:0], keys[:0]
-        channels = keys % CHANNELS
+        channels = keys - keys // CHANNELS * CHANNELS  # NumPy divides with vector instructions, but not for %
         everyone = np.array([np.bincount(channels, terms, CHANNELS) for terms in (None, values, squares)])
         if self._hot:
             codes, full, clipped = _joined(self._hot, 3)

@@ -87,7 +87,7 @@ def test_each_allocation_may_fail(method, options):
 def test_each_allocation_of_a_batch_run_may_fail():
     rng = np.random.default_rng(0)
     edges = {"src": rng.integers(9, size=80), "dst": rng.integers(9, size=80), "time": np.arange(80) // 2}
-    want = anomrank.detect(edges, 1).score
+    want, failures = anomrank.detect(edges, 1).score, 0
     for failing in itertools.count():
         watch_allocations(failing)
         try:
@@ -95,11 +95,12 @@ def test_each_allocation_of_a_batch_run_may_fail():
         except MemoryError:
             got = None
         reached, live = stop_watching()
-        assert (got is None, live) == (reached, 0)
+        failures += got is None
+        assert live == 0
+        assert reached if got is None else np.array_equal(got, want)  # giving back room may fail unnoticed
         if not reached:
             break
-    assert failing > 50
-    assert np.array_equal(got, want)
+    assert failures > 50
 
 
 @methods

@@ -29,8 +29,8 @@ cdef Status move_to_block(Neighbours* entries, Side side, uint32_t capacity) noe
 cdef Status neighbours_reserve(Neighbours* entries, Side side, uint32_t count) noexcept nogil:
     if count <= entries.capacity:
         return OK
-    # Growing by a quarter keeps the memory per edge low. Most nodes of a log have one neighbour, so start at one.
-    cdef uint32_t roomy = entries.capacity + entries.capacity // 4 + 2 if entries.capacity else 1
+    # Growing by an eighth keeps the memory per edge low. Most nodes of a log have one neighbour, so start at one.
+    cdef uint32_t roomy = entries.capacity + entries.capacity // 8 + 2 if entries.capacity else 1
     return move_to_block(entries, side, max(count, roomy))
 
 

@@ -14,7 +14,7 @@ cdef struct Row:
 
 
 cdef struct Bucket:
-    Row* rows  # followed by a hash index of 2 * capacity positions
+    Row* rows  # followed, while there is room for more, by a hash index of 2 * capacity positions
     uint32_t size
     uint32_t capacity
     int64_t window

@@ -1,9 +1,9 @@
 """Window aggregation: records are summed as they come, so memory follows distinct pairs, not records."""
 
 from libc.math cimport fabs
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from .memory cimport release, resize, vector_free, vector_reserve
+from .memory cimport allocate, release, resize, vector_free, vector_reserve
 from .names cimport (
     VACANT,
     Key,
@@ -20,6 +20,9 @@ from .names cimport (
     text_key,
 )
 from .types cimport ABSENT, CACHED_NODES, FAR, MAX_NODES, NEAR, NO_MEMORY, OK, node_t
+
+# Logs are nearly sorted, so a window has most likely had all its records once this many more have begun.
+cdef node_t OPEN_WINDOWS = 4
 
 
 cdef size_t first_bad_weight(const double* weights, size_t count) noexcept nogil:
@@ -52,6 +55,17 @@ cdef Bucket* sums_find(const Sums* sums, int64_t window) noexcept nogil:
     return NULL if place == ABSENT else <Bucket*>sums.buckets.items + place
 
 
+cdef void pack(Bucket* bucket) noexcept nogil:
+    """Drop the index and the spare room, which `grow` brings back. The old block is the right size for the next."""
+    if bucket.size == 0:
+        return
+    cdef Row* rows = <Row*>allocate(bucket.size, sizeof(Row))
+    if rows != NULL:
+        memcpy(rows, bucket.rows, bucket.size * sizeof(Row))
+        release(bucket.rows)
+        bucket.rows, bucket.capacity = rows, bucket.size
+
+
 cdef Bucket* sums_open(Sums* sums, int64_t window) noexcept nogil:
     """The window's bucket, new if need be; NULL when out of memory. It may move when the next is opened."""
     cdef Bucket* bucket = sums_find(sums, window)
@@ -62,6 +76,8 @@ cdef Bucket* sums_open(Sums* sums, int64_t window) noexcept nogil:
         return NULL
     bucket = <Bucket*>sums.buckets.items + place
     bucket[0] = Bucket(NULL, 0, 0, window, 0)
+    if place >= OPEN_WINDOWS and place + 1 == sums.windows.count:
+        pack(bucket - OPEN_WINDOWS)
     return bucket
 
 
@@ -83,8 +99,10 @@ cdef inline uint32_t* slot_of(const Bucket* bucket, uint64_t pair) noexcept nogi
 
 
 cdef Status grow(Bucket* bucket) noexcept nogil:
-    cdef size_t capacity = max(2 * <size_t>bucket.capacity, <size_t>4)
+    cdef size_t capacity = 4
     cdef uint32_t position
+    while capacity <= bucket.size:
+        capacity *= 2
     if capacity > MAX_NODES or resize(<void**>&bucket.rows, capacity, sizeof(Row) + 2 * sizeof(uint32_t)):
         return NO_MEMORY
     bucket.capacity = <uint32_t>capacity

@@ -3,5 +3,7 @@ from .sums cimport Sums
 
 cdef class Tally:
     cdef Sums sums
+    cdef bint sealed
 
+    cdef int check_open(self) except -1
     cdef object codes_of(self, state)

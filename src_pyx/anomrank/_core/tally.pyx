@@ -7,6 +7,7 @@ from anomrank.errors import InputError
 from cpython.exc cimport PyErr_CheckSignals
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint32_t, uint64_t
 
+from .memory cimport release
 from .names cimport Names, names_export, names_free, names_has, names_import, names_init, names_intern
 from .sums cimport (
     Bucket,
@@ -71,6 +72,7 @@ cdef class Tally:
     def add(self, src, dst, const int64_t[::1] window=None, const double[::1] weight=None):
         """Without `window` all records are in window 0. An InputError leaves the tally as it was."""
         cdef size_t count = len(src), start = 0, stop
+        self.check_open()
         for name, values in (("dst", dst), ("time", window), ("weight", weight)):
             if values is not None and <size_t>len(values) != count:
                 raise InputError(f"src has {count} values but {name} has {len(values)}; give one of each per edge")
@@ -94,6 +96,16 @@ cdef class Tally:
                 raise MemoryError("out of memory while summing records")
             PyErr_CheckSignals()
             start = stop
+
+    def seal(self):
+        """Free what only `add` and `merge` need; they then refuse."""
+        release(self.sums.names.slots)
+        self.sums.names.slots, self.sealed = NULL, True
+
+    cdef int check_open(self) except -1:
+        if self.sealed:
+            raise RuntimeError("the tally is sealed")
+        return 0
 
     def windows(self):
         """The windows that hold records, in order, and how many each holds."""
@@ -146,6 +158,7 @@ cdef class Tally:
 
     def merge(self, state):
         """Add what another tally's `state` gave. A malformed one is a ValueError, and adds no rows."""
+        self.check_open()
         cdef const int64_t[::1] windows = state["windows"], records = state["records"], sizes = state["sizes"]
         cdef const uint32_t[::1] src = state["src"], dst = state["dst"]
         cdef const double[::1] weight = state["weight"], error = state["error"]
