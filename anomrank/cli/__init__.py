@@ -82,6 +82,8 @@ def _prepare_process() -> None:
         # Imports make many objects and no garbage. Searching them for cycles, above all at exit, is time lost.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        # Once glibc has freed a block this large, it keeps smaller ones for reuse instead of paging each in afresh.
+        bytes(16 << 20)
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the caller, as with 2>&-
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115

@@ -178,7 +178,7 @@ cdef Status sums_add(
     cdef size_t record = start, end
     while record < stop:
         # Only well past the cache, since this also hashes the repeats that need no look-up.
-        if sums.names.end > 8 * CACHED_NODES and record + FAR < stop:
+        if sums.names.end > 32 * CACHED_NODES and record + FAR < stop:
             names_prefetch(&sums.names, key_at(src, record + FAR), key_at(src, record + NEAR))
             names_prefetch(&sums.names, key_at(dst, record + FAR), key_at(dst, record + NEAR))
         window = windows[record] if windows != NULL else 0

@@ -34,7 +34,7 @@ cdef enum Status:
 # Past this many nodes most reads miss the cache, so loops ask for memory before they need it: FAR items ahead for an
 # array entry, and NEAR items ahead for what that entry points to.
 cdef enum:
-    CACHED_NODES = 1 << 13
+    CACHED_NODES = 1 << 11
     FAR = 16
     NEAR = 8
 
