@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import threading
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,10 +61,14 @@ def parse_lateness(lateness: object, grid: Grid) -> int | float:
 
 
 class LiveScorer:
-    """Records go in by `add`; closed windows wait, unscored, until `take` asks for them. It serves one thread."""
+    """Records go in by `add`; closed windows wait, unscored, until `take` asks for them.
+
+    One thread may `add` while another is in `take`, since no record joins a closed window. Nothing else may overlap.
+    """
 
     def __init__(self, timeline: Timeline, pipeline: Pipeline) -> None:
         self.timeline, self.pipeline = timeline, pipeline
+        self._lock = threading.Lock()  # over the timeline and the tally
         self._tally = Tally()  # by slot
         self._slots: NDArray[np.int64] | None = None  # the tally's, sorted
         self._held = Tally()  # records that wait for a vote, each in a window of its own
@@ -87,15 +92,16 @@ class LiveScorer:
         if batch.weight is not None:
             nobody = np.zeros(len(batch), np.int64)
             Tally().add(nobody, nobody, None, batch.weight)  # it refuses weights out of range
-        held = len(self._held_times)
-        times = np.concatenate([self._held_times, batch.time]) if held else batch.time
-        slots = self.timeline.admit(times)
-        self._release(slots[:held])
-        admitted = max(len(slots) - held, 0)
-        _add_rows(self._tally, batch, 0, slots[held:])
-        places = np.arange(len(self._held_times), len(times) - len(slots), dtype=np.int64)
-        _add_rows(self._held, batch, admitted, places)
-        self._held_times, self._slots = times[len(slots) :].copy(), None
+        with self._lock:
+            held = len(self._held_times)
+            times = np.concatenate([self._held_times, batch.time]) if held else batch.time
+            slots = self.timeline.admit(times)
+            self._release(slots[:held])
+            admitted = max(len(slots) - held, 0)
+            _add_rows(self._tally, batch, 0, slots[held:])
+            places = np.arange(len(self._held_times), len(times) - len(slots), dtype=np.int64)
+            _add_rows(self._held, batch, admitted, places)
+            self._held_times, self._slots = times[len(slots) :].copy(), None
 
     def idle(self, seconds: float, now: int | None = None) -> None:
         """No record has come for this long. `now` is the time of day, in microseconds since 1970."""
@@ -120,19 +126,21 @@ class LiveScorer:
 
     def take(self, most: int) -> Closed | None:
         """Score the next closed windows: at least one if there is one, and no more than `most`."""
-        if not self.has_closed:
-            return None
-        clock, first = self.pipeline.clock, self.timeline.first
-        window, run = self.timeline.locate(clock)
-        if self._tally.names > 4 * self._tally.rows + _SPARE_NAMES:  # a tally keeps the names of dropped windows
-            self._tally = _copy(self._tally)
-        slots = self._tally.windows()[0] if self._slots is None else self._slots
-        self._slots = slots = slots[slots.searchsorted(first + clock) :]
+        with self._lock:
+            if not self.has_closed:
+                return None
+            clock, first = self.pipeline.clock, self.timeline.first
+            window, run = self.timeline.locate(clock)
+            if self._tally.names > 4 * self._tally.rows + _SPARE_NAMES:  # a tally keeps the names of dropped windows
+                self._tally = _copy(self._tally)
+            slots = self._tally.windows()[0] if self._slots is None else self._slots
+            self._slots = slots = slots[slots.searchsorted(first + clock) :]
         try:
-            scored = self.pipeline.advance(self._tally, slots, first, clock + min(run, most))
+            scored = self.pipeline.advance(self._tally, slots, first, clock + min(run, most), self._lock)
         except InputError as error:
-            self._tally.drop(slots[:1])
-            self._slots = None
+            with self._lock:
+                self._tally.drop(slots[:1])
+                self._slots = None
             when = self.timeline.grid.describe(window + int(slots[0]) - first - clock)
             raise RefusedWindow(f"in the window at {when}, {error}") from None
         return Closed(self.timeline.grid.starts(window, len(scored)), scored)

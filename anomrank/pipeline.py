@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,8 @@ from anomrank.settings import Settings
 
 _BLOCK_ROWS = 1 << 15  # enough to spread NumPy's cost per call, few enough to stay in the cache
 _BLOCK_WINDOWS = 1 << 20
+_UNSHARED = nullcontext()
+_Guard: TypeAlias = AbstractContextManager[Any]
 
 
 class Pipeline:
@@ -49,22 +52,26 @@ class Pipeline:
         self.clock = 0  # windows scored so far
         self._broken = False
 
-    def advance(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int) -> Scored:
+    def advance(
+        self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int, guard: _Guard = _UNSHARED
+    ) -> Scored:
         """Score the next block: at least one window, and none from `stop` on.
 
         A window that deletes too much is an InputError when it is the next, and changes nothing. If the block is one
-        window, the same holds for every other error, and for Ctrl-C.
+        window, the same holds for every other error, and for Ctrl-C. The tally is touched only inside `guard`.
         """
         self._check_whole()
         try:
             try:
-                self._run(tally, windows, origin, stop)
+                with guard:
+                    self._run(tally, windows, origin, stop)
             except InputError:
                 if self.engine.clock == self.clock:
                     raise
             with interrupts_held() as interrupted:
                 scored = self._judge_or_undo(interrupted)
-                self._commit(tally, windows, origin)
+                with guard:
+                    self._commit(tally, windows, origin)
                 self._expire()
         except BaseException:
             self.engine.rollback()  # nothing is open if the block was committed

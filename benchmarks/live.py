@@ -2,7 +2,7 @@
 
     python benchmarks/live.py [rate] [delay] [endurance] [--scale 0.1]
 
-It prints Markdown, and needs Linux or macOS.
+It prints Markdown, and needs Linux or macOS. ANOMRANK_DATA names the folder with darpa_original.zip.
 """
 
 import argparse
@@ -67,9 +67,28 @@ def rate(folder, scale):
             log.write(header.encode() + b"\n")
             log.writelines(network.text(number, each, form != "CSV") for number in range(minutes))
         for label, flags in (runs | {"`--half-life 1h`, saving every second": saving}).items():
-            seconds, cpu = min(_pipe_through(folder, flags, minutes * each) for _ in range(3))
-            speed = round(minutes * each / seconds, -4)
-            print(f"| {form} | {label} | {seconds:.2f} | {cpu:.2f} | {speed:,.0f} |", flush=True)
+            _print_rate(folder, form, label, flags, minutes * each)
+    try:
+        records = _write_darpa(folder, scale)
+    except FileNotFoundError as missing:
+        print(f"\nSkipped DARPA: {missing}.")
+    else:
+        _print_rate(folder, f"DARPA as CSV, {records:,} records", "`--window 1h`", ["--window", "1h"], records)
+
+
+def _write_darpa(folder, scale):
+    from speed_darpa import load
+
+    darpa = load(folder)[1]
+    columns = {"src": darpa["src"], "dst": darpa["dst"], "time": EPOCH + 60 * darpa["time"]}
+    table = pa.table(columns).slice(0, int(len(darpa["time"]) * scale))
+    csv.write_csv(table, folder / "log")
+    return len(table)
+
+
+def _print_rate(folder, form, label, flags, records):
+    seconds, cpu = min(_pipe_through(folder, flags, records) for _ in range(3))
+    print(f"| {form} | {label} | {seconds:.2f} | {cpu:.2f} | {round(records / seconds, -4):,.0f} |", flush=True)
 
 
 def _pipe_through(folder, flags, records):

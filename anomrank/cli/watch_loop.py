@@ -51,7 +51,7 @@ def watch(args: argparse.Namespace) -> None:
 
 
 class Watcher:
-    """Closed windows are scored and written on a second thread while this one reads on.
+    """Closed windows are scored and written on a second thread while this one reads and sums on.
 
     A checkpoint is taken only when that thread rests, so that the place in the input, the scorer and the output agree.
     """
@@ -146,8 +146,8 @@ class Watcher:
                 raise
             if batch is None:
                 return
-            self._await_scoring()
             self._scorer.add(batch)
+            self._await_scoring()
             self._changed = True
             if isinstance(self._follower, FileFollower):
                 self._state.place = self._text.reached
@@ -157,7 +157,7 @@ class Watcher:
                 self._next_save, self._new_file = 0.0, False
                 self._save_if_due()
             if self._scorer.has_closed:
-                self._scoring = self._pool.submit(self._write_closed)
+                self._scoring = self._pool.submit(self._write_closed, self._scorer.timeline.closed)
             if len(batch):
                 self._fed = time.monotonic()
 
@@ -175,10 +175,12 @@ class Watcher:
                 self._save_if_due()  # reading the input again would not close these windows at the same record
                 self._write_closed()
 
-    def _write_closed(self) -> None:
+    def _write_closed(self, until: int = sys.maxsize) -> None:
+        """Windows from number `until` on are left for the next turn, so that the reading thread need not wait."""
         while self._closes_at_end or not self._stops:  # what a stop leaves unscored is in the checkpoint
+            most = min(until - self._scorer.pipeline.clock, _WINDOWS_AT_ONCE)
             try:
-                closed = self._scorer.take(_WINDOWS_AT_ONCE)
+                closed = self._scorer.take(most) if most > 0 else None
             except RefusedWindow as error:
                 if not self._args.skip_bad_rows:
                     raise InputError(f"{error}. --skip-bad-rows scores such a window as empty and goes on") from None
