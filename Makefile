@@ -50,5 +50,5 @@ clean:
 	@touch $@
 
 .venv/%-tools: pyproject.toml | .venv/created
-	$(BIN)/python -m pip install --quiet --group $*
+	$(BIN)/python -m pip install --quiet --no-compile --group $*
 	@touch $@
