@@ -6,6 +6,7 @@ It prints Markdown, and needs Linux or macOS. ANOMRANK_DATA names the folder wit
 """
 
 import argparse
+import compileall
 import os
 import resource
 import shutil
@@ -174,6 +175,7 @@ if __name__ == "__main__":
     parser.add_argument("--scale", type=float, default=1, help="a share of the full size")
     parser.add_argument("--endure", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()
+    compileall.compile_dir(Path(anomrank.__file__).parent, quiet=1)  # as pip does, but not for an editable install
     if unknown := set(args.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()!r}")
     if args.endure:

@@ -7,6 +7,7 @@ given the path of its binary. Compare figures only within one run.
 from __future__ import annotations
 
 import argparse
+import compileall
 import tempfile
 import warnings
 from pathlib import Path
@@ -32,6 +33,7 @@ def main() -> None:
     for key in [key for key, path in binaries.items() if not path.is_file()]:
         print(f"{PEERS[key][0]} is skipped: there is no {binaries.pop(key)}.\n")
     warnings.simplefilter("ignore", anomrank.AnomRankWarning)
+    compileall.compile_dir(Path(anomrank.__file__).parent, quiet=1)  # as pip does, but not for an editable install
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
