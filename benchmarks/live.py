@@ -175,12 +175,12 @@ if __name__ == "__main__":
     parser.add_argument("--scale", type=float, default=1, help="a share of the full size")
     parser.add_argument("--endure", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()
-    compileall.compile_dir(Path(anomrank.__file__).parent, quiet=1)  # as pip does, but not for an editable install
     if unknown := set(args.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()!r}")
     if args.endure:
         endure(args.endure, args.scale)
     else:
+        compileall.compile_dir(Path(anomrank.__file__).parent, quiet=1)  # as pip does, but not for an editable install
         with tempfile.TemporaryDirectory() as temporary:
             for name in args.parts or parts:
                 parts[name](Path(temporary), args.scale)
