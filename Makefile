@@ -7,18 +7,22 @@ ACTIVE := PATH="$(CURDIR)/$(BIN):$$PATH"
 ENGINE := setup.py pyproject.toml anomrank/capi.pxd anomrank/include/anomrank.h $(wildcard src_pyx/anomrank/_core/*)
 STUBBED := $(subst /,.,$(basename $(wildcard anomrank/_core/*.pyi)))
 
-.PHONY: demo test lint wheel sanitize portability clean
+.PHONY: demo test drills lint wheel sanitize portability clean
 
 demo: .venv/built
 	$(BIN)/anomrank demo
 
 test: .venv/built .venv/test-tools
-	$(BIN)/python -m pytest -q
+	$(BIN)/python -m pytest -q -n auto -m "not drill"
+
+drills: .venv/built .venv/test-tools
+	$(BIN)/python -m pytest -q -n auto -m drill
 
 lint: .venv/built .venv/test-tools .venv/lint-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(ACTIVE) cython-lint $$(find src_pyx anomrank examples tests -name '*.pyx' -o -name '*.pxd')
+	$(BIN)/lint-imports
 	$(BIN)/mypy
 	$(BIN)/stubtest --mypy-config-file pyproject.toml --allowlist .ci/stubtest-allowlist $(STUBBED)
 

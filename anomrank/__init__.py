@@ -5,9 +5,12 @@ The names in `__all__` are the public interface. They load on first use, so that
 
 from importlib import import_module
 
+from anomrank.base import old_names as _old_names
+from anomrank.base.version import VERSION as _VERSION
+
 TYPE_CHECKING = False  # not typing's, whose import would be most of the command's start-up
 if TYPE_CHECKING:
-    from anomrank.batch import detect
+    from anomrank.batch.detect import detect
     from anomrank.detector import Detector, Verdict
     from anomrank.embedding import get_include
     from anomrank.errors import AnomRankError, AnomRankWarning, CheckpointError, InputError, OptionError
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
     from anomrank.result import Result
     from anomrank.stream import Stream, Window
 
-__version__ = "0.1.0"
+__version__ = _VERSION
 
 __all__ = [
     "AnomRankError",
@@ -38,7 +41,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "batch": ("detect",),
+    "batch.detect": ("detect",),
     "detector": ("Detector", "Verdict"),
     "embedding": ("get_include",),
     "errors": ("AnomRankError", "AnomRankWarning", "CheckpointError", "InputError", "OptionError"),
@@ -47,6 +50,8 @@ _HOMES = {
     "result": ("Result",),
     "stream": ("Stream", "Window"),
 }
+
+_old_names.install()
 
 if not TYPE_CHECKING:
 

@@ -9,15 +9,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank.base.checkpoint import Checkpoint, Path, decode, encode, read_checkpoint, write_checkpoint
+from anomrank.base.ids import Name
 from anomrank.explanation import Explanation
 from anomrank.graph import GraphView, tally_window
-from anomrank.ids import Name
-from anomrank.io.checkpoint import Checkpoint, Path, decode, encode, read_checkpoint, write_checkpoint
-from anomrank.pipeline import Pipeline
-from anomrank.saving import pipeline_checkpoint, restore_pipeline
+from anomrank.pipeline.pipeline import Pipeline
+from anomrank.pipeline.saving import pipeline_checkpoint, restore_pipeline
+from anomrank.pipeline.settings import make_settings
 from anomrank.scoring.changes import FORWARD_S, FORWARD_W
 from anomrank.scoring.scored import Scored
-from anomrank.settings import make_settings
 
 
 @dataclass(frozen=True)

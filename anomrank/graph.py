@@ -10,10 +10,10 @@ import numpy as np
 
 from anomrank._core.engine import Engine
 from anomrank._core.tally import Tally
+from anomrank.base.ids import Name
 from anomrank.errors import InputError
-from anomrank.ids import Name
-from anomrank.io.buffers import take
-from anomrank.io.columns import as_ids, as_weights
+from anomrank.read.values.buffers import take
+from anomrank.read.values.columns import as_ids, as_weights
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

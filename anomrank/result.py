@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from anomrank.errors import OptionError
 
 if TYPE_CHECKING:
+    from anomrank.base.edges import ReadSummary
+    from anomrank.base.ids import Name
     from anomrank.explanation import Explanation
-    from anomrank.ids import Name
-    from anomrank.io.edges import ReadSummary
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -76,7 +76,7 @@ class Result:
 
         With `by=` it has a last column, `group`.
         """
-        from anomrank.io.writers import arrow_table, rows_of
+        from anomrank.report.writers import arrow_table, rows_of
 
         return arrow_table(rows_of(self))
 

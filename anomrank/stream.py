@@ -12,16 +12,16 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank.base.checkpoint import Checkpoint, Path, decode, encode, read_checkpoint, write_checkpoint
+from anomrank.base.edges import EdgeBatch
+from anomrank.base.ids import Text
+from anomrank.base.interrupts import interrupts_held
 from anomrank.detector import Verdict, verdict_fields
 from anomrank.errors import AnomRankWarning, InputError, OptionError
-from anomrank.ids import Text
-from anomrank.interrupts import interrupts_held
-from anomrank.io.buffers import Column
-from anomrank.io.checkpoint import Checkpoint, Path, decode, encode, read_checkpoint, write_checkpoint
-from anomrank.io.clock import Clock
-from anomrank.io.columns import as_column, as_ids, as_weights, complaint
-from anomrank.io.edges import EdgeBatch
-from anomrank.live import LiveScorer, make_timeline
+from anomrank.live.scorer import LiveScorer, make_timeline
+from anomrank.read.values.buffers import Column
+from anomrank.read.values.clock import Clock
+from anomrank.read.values.columns import as_column, as_ids, as_weights, complaint
 
 _EPOCH_UNITS = (("s", 0), ("ms", 1e11), ("us", 1e14), ("ns", 1e17))  # and the size from which a number is in each
 

@@ -81,7 +81,7 @@ def measure(folder, by, workers):
         return run("")
     from distributed import Client
 
-    from anomrank.cluster.connection import local_cluster
+    from anomrank.batch.cluster.connection import local_cluster
 
     with local_cluster(workers) as cluster, Client(cluster) as client:
         return run(cluster.scheduler_address) | {"worker": max(map(peak_mib, client.run(os.getpid).values()))}

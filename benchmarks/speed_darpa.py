@@ -22,16 +22,16 @@ from speed_peers import PEERS, Columns, integer_file, write_columns
 from speed_tools import detect_command, in_turns, ratio, run_process, seconds_of, solve_from_scratch
 
 import anomrank
-from anomrank.assembly import sum_batches
-from anomrank.io.edges import ReadOptions
-from anomrank.io.source import open_source
-from anomrank.pipeline import Pipeline
-from anomrank.settings import make_settings
-from anomrank.windows import make_grid
+from anomrank.base.edges import ReadOptions
+from anomrank.batch.assembly import sum_batches
+from anomrank.pipeline.pipeline import Pipeline
+from anomrank.pipeline.settings import make_settings
+from anomrank.read.source import open_source
+from anomrank.windows.grid import make_grid
 
 _SETUP = "import os, sys; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import pyarrow.csv as c; "  # as the command does
 _READ = _SETUP + "c.read_csv(sys.argv[1], parse_options=c.ParseOptions(delimiter=sys.argv[2]))"
-_IMPORTS = _SETUP + "import anomrank.batch"
+_IMPORTS = _SETUP + "import anomrank.batch.detect"
 
 
 @cache

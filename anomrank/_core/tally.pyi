@@ -4,7 +4,7 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.ids import Ids
+from anomrank.base.ids import Ids
 
 @final
 class Tally:

@@ -11,10 +11,10 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-import anomrank
+from anomrank.base.text import visible
+from anomrank.base.version import VERSION
 from anomrank.cli import demo, detect, evaluate, watch
 from anomrank.errors import AnomRankError, OptionError
-from anomrank.report.text import visible
 
 SUBCOMMANDS = (demo, detect, watch, evaluate)
 
@@ -53,7 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
         epilog="Start with `anomrank demo`, then `anomrank detect FILE`. Each command has its own --help.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"anomrank {anomrank.__version__}")
+    parser.add_argument("--version", action="version", version=f"anomrank {VERSION}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for module in SUBCOMMANDS:
         module.add_parser(subparsers)

@@ -5,8 +5,8 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING
 
+from anomrank.base.text import count
 from anomrank.cli import options, outputs, terminal
-from anomrank.report.text import count
 
 if TYPE_CHECKING:
     from anomrank.evaluation.demo import Attack

@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
     if args.report and args.by is not None:
         raise OptionError("--report shows one graph, so it cannot go with --by: write every group's scores with -o.")
     outputs.check_outputs(args.files, args.output, args.report)
-    from anomrank import batch
+    from anomrank.batch import detect as whole_log
 
     if args.scheduler is not None:
         import logging
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     data = args.files[0] if len(args.files) == 1 else args.files
     read, scoring = options.read_options(args), options.scoring_options(args)
     with terminal.progress_bar() as progress:
-        result, _ = batch.run(
+        result, _ = whole_log.run(
             data, args.window, read, origin=args.origin, scheduler=args.scheduler, progress=progress, **scoring
         )
     terminal.show_summary(result.summary)

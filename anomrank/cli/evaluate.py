@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _judge_known(data: Any, args: argparse.Namespace) -> None:
-    from anomrank import batch
+    from anomrank.batch import detect as whole_log
     from anomrank.evaluation import evaluate, files
     from anomrank.evaluation.labels import label_events
 
@@ -81,7 +81,7 @@ def _judge_known(data: Any, args: argparse.Namespace) -> None:
     score_files = [files.read_scores(path) for path in args.scores]
     read, scoring = options.read_options(args), options.scoring_options(args)
     with terminal.progress_bar() as progress:
-        result, attacks = batch.run(data, args.window, read, origin=args.origin, progress=progress, **scoring)
+        result, attacks = whole_log.run(data, args.window, read, origin=args.origin, progress=progress, **scoring)
     terminal.show_summary(result.summary)
 
     if attacks is not None:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 if TYPE_CHECKING:
-    from anomrank.io.edges import ReadOptions
+    from anomrank.base.edges import ReadOptions
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -74,7 +74,7 @@ def add_report_option(parser: argparse._ActionsContainer) -> None:
 
 def read_options(args: argparse.Namespace, **more: Any) -> ReadOptions:
     """The reading flags, with `label` and `by` if the subcommand has them, and any field given in `more`."""
-    from anomrank.io.edges import ReadOptions
+    from anomrank.base.edges import ReadOptions
 
     given: dict[str, Any] = {name: getattr(args, name, None) for name in (*_READING, "label", "by")}
     return ReadOptions(**given | more)

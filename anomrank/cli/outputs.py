@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def check_outputs(inputs: Sequence[str], scores: str | None, report: str | None) -> None:
     """Raise `OptionError` if an output cannot be written, or would take the place of an input or the other output."""
-    from anomrank.io.writers import check_writable, format_of
+    from anomrank.report.writers import check_writable, format_of
 
     if report == "-":
         raise OptionError("--report needs the name of a file, such as report.html.")
@@ -42,7 +42,7 @@ def check_outputs(inputs: Sequence[str], scores: str | None, report: str | None)
 
 
 def save_scores(result: Result, path: str) -> None:
-    from anomrank.io.writers import format_of, replacing, write_scores
+    from anomrank.report.writers import format_of, replacing, write_scores
 
     if path == "-":
         with standard_output() as file:
@@ -65,8 +65,8 @@ def standard_output() -> Iterator[BinaryIO]:
 
 
 def save_report(result: Result, path: str, *, title: str | None = None, directed: bool = True) -> None:
-    from anomrank.io.writers import replacing
     from anomrank.report.page import render_page
+    from anomrank.report.writers import replacing
 
     page = render_page(result, title=title, directed=directed)
     with replacing(path) as file:

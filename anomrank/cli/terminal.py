@@ -7,13 +7,13 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO, TypeAlias
 
-from anomrank.report.text import aligned, visible
+from anomrank.base.text import aligned, visible
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
     from rich.text import Text
 
-    from anomrank.io.edges import ReadSummary
+    from anomrank.base.edges import ReadSummary
     from anomrank.result import Result
 
 Cell: TypeAlias = str | tuple[str, str]  # text, or text and its rich style

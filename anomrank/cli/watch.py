@@ -42,7 +42,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from anomrank.cli.watch_loop import watch
+    from anomrank.live.watcher import watch
 
     watch(args)
     return 0

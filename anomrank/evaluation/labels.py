@@ -16,7 +16,7 @@ from anomrank.evaluation.log import reading_options, scan, warn_about
 from anomrank.evaluation.times import grid_of, read_times
 
 if TYPE_CHECKING:
-    from anomrank.io.edges import EdgeBatch
+    from anomrank.base.edges import EdgeBatch
     from anomrank.result import Result
 
 

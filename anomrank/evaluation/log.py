@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-import anomrank
+from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
+from anomrank.base.ids import Ids, Text
+from anomrank.batch.detect import detect
 from anomrank.errors import AnomRankWarning, OptionError
-from anomrank.ids import Ids, Text
-from anomrank.io.edges import EdgeBatch, ReadOptions, ReadSummary
-from anomrank.windows import Grid, check_span, make_grid
+from anomrank.windows.grid import Grid, check_span, make_grid
 
 if TYPE_CHECKING:
     from anomrank.result import Result
@@ -59,7 +59,7 @@ def detect_on(grid: Grid, columns: Mapping[str, NDArray[Any]], **scoring: Any) -
     """Score the columns of a `Log` in the windows that it was cut into."""
     window = grid.label if grid.calendar else grid.width
     origin = np.datetime64(int(grid.origin), "us") if grid.calendar else grid.origin
-    return anomrank.detect(columns, window, origin=origin, weight="weight" if "weight" in columns else None, **scoring)
+    return detect(columns, window, origin=origin, weight="weight" if "weight" in columns else None, **scoring)
 
 
 def reading_options(given: Mapping[str, Any], label: str | int | None = None) -> ReadOptions:
@@ -83,7 +83,7 @@ def scan(
     keep: Callable[[EdgeBatch, NDArray[np.int64]], Part],
 ) -> Scan[Part]:
     """Call `keep` with each batch and its records' windows on the grid."""
-    from anomrank.io.source import open_source
+    from anomrank.read.source import open_source
 
     parts: list[Part] = []
     ends: list[int] = []
@@ -132,7 +132,7 @@ def _encode(columns: list[Ids]) -> tuple[NDArray[Any], NDArray[np.int64]]:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    from anomrank.io.buffers import to_arrow
+    from anomrank.read.values.buffers import to_arrow
 
     ids = pa.chunked_array([to_arrow(column, utf8=True).cast(pa.large_string()) for column in columns])
     distinct = pc.unique(ids).sort()

@@ -14,9 +14,9 @@ from anomrank.evaluation.checks import whole_number
 from anomrank.evaluation.log import Log, detect_on, load_log, reading_options, warn_about
 
 if TYPE_CHECKING:
-    from anomrank.ids import Name
+    from anomrank.base.ids import Name
     from anomrank.result import Result
-    from anomrank.windows import Grid
+    from anomrank.windows.grid import Grid
 
 _Nodes: TypeAlias = NDArray[np.int64]
 

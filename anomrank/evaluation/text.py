@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from anomrank.report.text import aligned, count, visible
+from anomrank.base.text import aligned, count, visible
 
 if TYPE_CHECKING:
     from anomrank.evaluation.comparison import Evaluation, Metrics

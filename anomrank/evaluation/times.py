@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
-from anomrank.io.edges import ReadOptions
-from anomrank.windows import Grid, parse_window
+from anomrank.read.values.durations import parse_window
+from anomrank.windows.grid import Grid
 
 if TYPE_CHECKING:
     from anomrank.result import Result
@@ -30,9 +31,9 @@ def grid_of(result: Result) -> Grid:
 
 def read_times(cells: Sequence[str], grid: Grid, timezone: str | None, place: Callable[[int], str]) -> NDArray[Any]:
     """The times in the grid's unit. `place` says where the cell with a given index was written."""
-    from anomrank.io.buffers import Column, encode
-    from anomrank.io.clock import Clock, check_time_options, infer_clock
-    from anomrank.io.columns import shown
+    from anomrank.read.values.buffers import Column, encode
+    from anomrank.read.values.clock import Clock, check_time_options, infer_clock
+    from anomrank.read.values.columns import shown
 
     def complaint(index: int) -> InputError:
         wanted = "a number in the unit of the log's time column"

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from anomrank.incidents import find_incidents
-from anomrank.report.text import count, number, shorten, visible
+from anomrank.base.text import count, number, shorten, visible
+from anomrank.report.incidents import find_incidents
 
 if TYPE_CHECKING:
-    from anomrank.io.edges import ReadSummary
+    from anomrank.base.edges import ReadSummary
     from anomrank.result import Result
 
 LEADING_NODES = 3

@@ -10,11 +10,11 @@ from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING
 
-import anomrank
+from anomrank.base.text import count, shorten, visible
+from anomrank.base.version import VERSION
 from anomrank.errors import OptionError
 from anomrank.report import digest
 from anomrank.report.page_data import page_data
-from anomrank.report.text import count, shorten, visible
 
 if TYPE_CHECKING:
     from anomrank.result import Result
@@ -46,7 +46,7 @@ def render_page(result: Result, *, title: str | None = None, directed: bool = Tr
             for term, lines in _facts(result, directed).items()
             if lines
         ),
-        version=anomrank.__version__,
+        version=VERSION,
         style=_asset("page.css"),
         # With no "<" in it, the data can neither end its element nor open a comment.
         data=data.replace("<", "\\u003c"),

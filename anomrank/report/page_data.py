@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.incidents import Incident, find_incidents
+from anomrank.base.text import count, number, shorten, visible
 from anomrank.report import digest
-from anomrank.report.text import count, number, shorten, visible
+from anomrank.report.incidents import Incident, find_incidents
 
 if TYPE_CHECKING:
-    from anomrank.ids import Name
+    from anomrank.base.ids import Name
     from anomrank.result import Result
 
 # These keep the page small enough to open and to mail, however long the stream.

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from anomrank.incidents import find_incidents
+from anomrank.base.text import shorten
 from anomrank.report import digest
-from anomrank.report.text import shorten
+from anomrank.report.incidents import find_incidents
 
 if TYPE_CHECKING:
     from anomrank.result import Result

@@ -5,8 +5,8 @@ from __future__ import annotations
 from html import escape
 from typing import TYPE_CHECKING
 
+from anomrank.base.text import aligned, visible
 from anomrank.report import digest
-from anomrank.report.text import aligned, visible
 
 if TYPE_CHECKING:
     from anomrank.result import Result

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.ids import Name
+from anomrank.base.ids import Name
 from anomrank.scoring.changes import Changes, Floats, Judgement
 
 MOST_NODES = 8  # rows, so a node that leads in both roles takes two

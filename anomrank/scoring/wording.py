@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any, Literal
 
+from anomrank.base.ids import Name
 from anomrank.explanation import EdgeEvidence, Explanation, NodeEvidence
-from anomrank.ids import Name
 from anomrank.scoring.culprits import CLOSE, Culprits
 
 _ROLES: tuple[Literal["sender"], Literal["receiver"]] = ("sender", "receiver")

@@ -21,8 +21,8 @@ from make_fixtures import FIXTURES, SAVED, window
 
 import anomrank
 from anomrank.cli import build_parser
-from anomrank.cli.watch_state import starting_state
-from anomrank.live import RefusedWindow
+from anomrank.live.scorer import RefusedWindow
+from anomrank.live.state import starting_state
 
 NUMBERS = [0, 1, -1, 2, 255, 2**31, 2**32 - 1, 2**40, 2**53, 2**62, 2**63 - 1, -(2**63), 0.5]
 NUMBERS += [1e-320, 1e-100, 1e-30, 1e29, 1e99, 1e149, 1e199, 1e308, -1e99, math.inf, math.nan]

@@ -13,7 +13,7 @@ from pathlib import Path
 from live_helpers import EPOCH, csv_lines, output_of
 
 import anomrank
-from anomrank.io.checkpoint import VERSION
+from anomrank.base.checkpoint import VERSION
 
 FIXTURES = Path(__file__).with_name("fixtures")
 SAVED, FOLLOWING = 60, 12  # windows

@@ -1,7 +1,7 @@
 import gzip
 import os
 
-from anomrank.io.follow import Event, FileFollower
+from anomrank.read.follow.file import Event, FileFollower
 
 
 def test_a_rotation_while_a_compressed_file_is_read_skips_no_file(tmp_path):

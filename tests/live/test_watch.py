@@ -11,8 +11,8 @@ import pytest
 from live_helpers import EPOCH, append, command, csv_lines, output_of, traffic
 
 import anomrank
-from anomrank.io.edges import ReadOptions
-from anomrank.io.follow_text import TextFollower
+from anomrank.base.edges import ReadOptions
+from anomrank.read.follow.text import TextFollower
 
 RECORDS = traffic(2)
 LINES = csv_lines(RECORDS)
@@ -88,7 +88,7 @@ def test_every_format_gives_the_bytes_of_detect_however_it_is_cut(name, log, go_
 
 @pytest.mark.parametrize("name", [name for name in FORMATS if "doubt" not in name])
 def test_text_that_comes_a_few_bytes_at_a_time_loses_no_record(name, monkeypatch):
-    monkeypatch.setattr("anomrank.io.follow_text.SETTLING", 0)
+    monkeypatch.setattr("anomrank.read.follow.text.SETTLING", 0)
     follower, text, times = TextFollower(ReadOptions(), calendar=True), FORMATS[name], []
     for piece in [*(text[start : start + 3] for start in range(0, 300, 3)), text[300:], b""]:
         follower.push(piece)
@@ -182,7 +182,7 @@ def test_a_full_disk_during_a_save_loses_and_repeats_nothing(log, go_on, matches
     before = (tmp_path / "state").read_bytes(), (tmp_path / "rows.csv").stat().st_size
     append(log, b"".join(LINES[300:]))
     with monkeypatch.context() as patch:
-        patch.setattr("anomrank.io.checkpoint.encode", half_and_full)
+        patch.setattr("anomrank.base.checkpoint.encode", half_and_full)
         notes = go_on(status=1)
     assert "The last checkpoint stands" in notes and "state: No space left on device" in notes
     assert (tmp_path / "state").read_bytes() == before[0] and (tmp_path / "rows.csv").stat().st_size > before[1]

@@ -10,8 +10,8 @@ import pytest
 from crash_drill import drill
 from live_helpers import EPOCH, append, command, csv_lines, output_of, traffic, wait_until, watcher
 
-from anomrank.io.follow import Event, FileFollower
-from anomrank.io.follow_pipe import PipeFollower
+from anomrank.read.follow.file import Event, FileFollower
+from anomrank.read.follow.pipe import PipeFollower
 
 LINES = csv_lines(traffic(3, gaps=False))
 
@@ -149,7 +149,7 @@ def test_a_file_is_not_read_again_from_its_archive_whole_or_half_written(share, 
 
 @pytest.mark.parametrize("can_select", [False, *[True] * (os.name == "posix")])
 def test_a_pipe_is_read_with_and_without_select(can_select, monkeypatch):
-    monkeypatch.setattr("anomrank.io.follow_pipe.CAN_SELECT", can_select)
+    monkeypatch.setattr("anomrank.read.follow.pipe.CAN_SELECT", can_select)
     reading, writing = os.pipe()
     follower = PipeFollower(reading, "pipe")
     assert follower.read(0.01) is Event.QUIET

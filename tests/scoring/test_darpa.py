@@ -5,8 +5,8 @@ import pytest
 
 import anomrank
 from anomrank import evaluation
-from anomrank.batch import run
-from anomrank.io.edges import ReadOptions
+from anomrank.base.edges import ReadOptions
+from anomrank.batch.detect import run
 
 SKIP = 256
 

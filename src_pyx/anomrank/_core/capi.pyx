@@ -9,7 +9,7 @@ import numpy as np
 
 import anomrank
 from anomrank.errors import InputError, OptionError
-from anomrank.ids import Text
+from anomrank.base.ids import Text
 
 from cpython.pycapsule cimport PyCapsule_New
 from cpython.ref cimport Py_DECREF, Py_INCREF

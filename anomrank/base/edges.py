@@ -1,0 +1,74 @@
+"""What reading takes and gives: options in, batches of edges and a summary out."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank.base.ids import Ids
+
+BAD_ROWS_KEPT = 10
+
+
+@dataclass(frozen=True)
+class EdgeBatch:
+    """Consecutive records of a source, as contiguous columns of equal length."""
+
+    src: Ids
+    dst: Ids
+    time: NDArray[np.int64] | NDArray[np.float64]  # microseconds since 1970 UTC, or the column's own numbers
+    weight: NDArray[np.float64] | None = None  # finite; negative deletes
+    label: NDArray[np.bool_] | None = None  # True is an attack
+    group: Ids | None = None
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user says about the input. A column is given by name, or by position from 0."""
+
+    src: str | int | None = None
+    dst: str | int | None = None
+    time: str | int | None = None
+    weight: str | int | None = None
+    label: str | int | None = None
+    by: str | int | None = None
+    columns: Sequence[str] | str | None = None
+    time_format: str | None = None
+    timezone: str | None = None
+    skip_bad_rows: bool = False
+
+
+@dataclass
+class ReadSummary:
+    """What was read, skipped and assumed. `records` is always `scored + skipped + passed_over`."""
+
+    files: list[str] = field(default_factory=list)
+    format: str = ""
+    columns: dict[str, str] = field(default_factory=dict)  # role -> column
+    records: int = 0
+    scored: int = 0
+    skipped: int = 0  # bad rows
+    passed_over: int = 0  # rows that the format defines as no edge
+    assumptions: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    bad_rows: list[str] = field(default_factory=list)  # the first few, with file and line
+
+    def restart(self) -> None:
+        """Forget the counts, before another pass."""
+        self.records = self.scored = self.skipped = self.passed_over = 0
+        self.bad_rows = []
+
+    def add(self, later: ReadSummary) -> None:
+        """Count in the rows that another process read."""
+        self.records += later.records
+        self.scored += later.scored
+        self.skipped += later.skipped
+        self.passed_over += later.passed_over
+        self.bad_rows += later.bad_rows[: BAD_ROWS_KEPT - len(self.bad_rows)]
+        self.warnings += [warning for warning in later.warnings if warning not in self.warnings]

@@ -1,0 +1,1 @@
+"""Runs a whole log: as one graph, in groups, or on Dask."""

@@ -1,0 +1,87 @@
+"""The steps from batches to a `Result`, shared by one stream, groups and clusters."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank._core.tally import Tally
+from anomrank.base.edges import EdgeBatch, ReadSummary
+from anomrank.base.ids import Name
+from anomrank.errors import InputError
+from anomrank.explanation import Explanation
+from anomrank.pipeline.pipeline import Pipeline
+from anomrank.result import Result
+from anomrank.scoring.scored import Scored
+from anomrank.windows.grid import Grid, check_span
+
+
+def sum_batches(batches: Iterable[EdgeBatch], grid: Grid) -> tuple[Tally, Counter[int]]:
+    """The records summed by window and pair, and how many in each window are labelled as attacks."""
+    tally, attacks = Tally(), Counter[int]()
+    span: list[int] = []
+    for batch in batches:
+        if not len(batch):
+            continue
+        windows = grid.index(batch.time)
+        span = [min([*span, windows.min()]), max([*span, windows.max()])]
+        check_span(span[0], span[1], grid)
+        tally.add(batch.src, batch.dst, windows, batch.weight)
+        if batch.label is not None:
+            attacked, counts = np.unique(windows[batch.label], return_counts=True)
+            attacks.update(dict(zip(attacked.tolist(), counts.tolist(), strict=True)))
+    return tally, attacks
+
+
+def score_windows(
+    pipeline: Pipeline, tally: Tally, windows: NDArray[np.int64], first: int, stop: int, grid: Grid
+) -> list[Scored]:
+    """`Pipeline.finish`, with the time of the window in any error."""
+    try:
+        return list(pipeline.finish(tally, windows, first, stop))
+    except InputError as error:
+        raise InputError(f"in the window at {grid.describe(first + pipeline.engine.clock)}, {error}") from None
+
+
+def make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: int, summary: ReadSummary) -> Result:
+    """Join consecutive blocks, of a stream whose window 0 is the grid's window `first`."""
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(block, name) for block in blocks])
+        for name in ("edges", "score", "score_s", "score_w", "alert")
+    }
+    count, judged = len(arrays["edges"]), pipeline.alerts.first_judged
+    if judged is None:
+        summary.warnings.append(
+            f"The stream is too short to judge: all {count:,} of its windows fall in the warm-up, so they are scored"
+            " but none can raise an alert. Give a narrower --window, a shorter --warmup or more data."
+        )
+    book = _ExplanationBook(blocks)
+    return Result(
+        start=grid.starts(first + blocks[0].first, count),
+        channels={name: np.concatenate([block.channels[name] for block in blocks]) for name in blocks[0].channels},
+        method=pipeline.settings.method,
+        window=grid.label,
+        summary=summary,
+        warmup=count if judged is None else max(judged - blocks[0].first, 0),
+        explainer=book.explain,
+        leaders=book.leaders,
+        **arrays,
+    )
+
+
+class _ExplanationBook:
+    def __init__(self, blocks: list[Scored]) -> None:
+        self._blocks = blocks
+        self._starts = [block.first - blocks[0].first for block in blocks]
+
+    def explain(self, window: int) -> Explanation:
+        block = bisect_right(self._starts, window) - 1
+        return self._blocks[block].explain(window - self._starts[block])
+
+    def leaders(self) -> list[Name | None]:
+        return [name for block in self._blocks for name in block.culprits.leaders(len(block))]

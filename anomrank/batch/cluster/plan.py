@@ -1,0 +1,174 @@
+"""The coordinating process: it settles how to read, says what to sum and cut, and takes the outcome in order."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank.base.edges import ReadOptions
+from anomrank.batch.assembly import make_result, score_windows
+from anomrank.batch.cluster import tasks
+from anomrank.batch.cluster.connection import Workers, check_scheduler, connect
+from anomrank.batch.cluster.shares import DaskFrame, shares_of
+from anomrank.batch.groups import Roster, join_groups
+from anomrank.errors import InputError
+from anomrank.pipeline.pipeline import Pipeline
+from anomrank.pipeline.settings import Settings, make_settings
+from anomrank.read.source import Progress, Source, open_source
+from anomrank.read.values.durations import parse_window
+from anomrank.result import Result
+from anomrank.scoring.scored import Scored
+from anomrank.windows.grid import Grid, check_span, make_grid, stray_times
+from anomrank.windows.sums import join
+from anomrank.windows.survey import Survey
+
+STRETCH_ROWS = 1 << 20  # summed rows that are fetched at once, unless one window has more
+
+_STRETCHES_AHEAD = 2
+_REPORTS_AT_ONCE = 16
+_LEAST_BUNDLES = 16  # so that a small input keeps several workers busy too
+_ROWS_PER_GROUP = 5_000  # a group costs about as much to set up as this many rows to score
+
+
+def detect_on_dask(
+    data: Any,
+    window: Any,
+    read: ReadOptions,
+    origin: Any,
+    scheduler: Any,
+    progress: Progress | None,
+    scoring: dict[str, Any],
+) -> Result:
+    check_scheduler(scheduler)
+    with connect(scheduler) as workers:
+        if hasattr(type(data), "__dask_graph__"):
+            data = DaskFrame(data, read, None if window is None else parse_window(window)[1], workers)
+        with open_source(data, read, window) as source:
+            reading = _Reading(source, workers, progress)
+            grid = make_grid(source, window, origin, reading.survey)
+            score = _score_stream if read.by is None else _score_groups
+            return score(reading, grid, make_settings(grid, **scoring))
+
+
+class _Reading:
+    """Passes over a source, made by the workers."""
+
+    def __init__(self, source: Source, workers: Workers, progress: Progress | None) -> None:
+        self.source, self.workers, self._progress = source, workers, progress
+        self._shares = shares_of(source)
+
+    def survey(self) -> Survey:
+        whole = Survey()
+        for survey in self._findings(self.workers.start(self._each_share(tasks.survey_times))):
+            whole.merge(survey)
+        return whole
+
+    def sum(self, function: Callable[..., tasks.Summed], grid: Grid) -> tuple[list[Any], Iterator[Any]]:
+        """Each share's sums, left with the workers, and what was found in each."""
+        sums = self._each_share(function, grid=grid)
+        started = self.workers.start([*sums, *(self.workers.task(tasks.report_of, summed) for summed in sums)])
+        return started[: len(sums)], self._findings(started[len(sums) :])
+
+    def _each_share(self, function: Callable[..., Any], **fixed: Any) -> list[Any]:
+        skip = self.source.options.skip_bad_rows
+        return [self.workers.task(function, share, skip_bad_rows=skip, **fixed) for share in self._shares]
+
+    def _findings(self, reports: list[Any]) -> Iterator[Any]:
+        """What each share's report found, in order. On the way the source's summary is filled in."""
+        source, summary = self.source, self.source.summary
+        summary.restart()
+        done = np.cumsum([part.size for part in source.parts]).tolist()
+        for start in range(0, len(reports), _REPORTS_AT_ONCE):
+            for report in self.workers.fetch(reports[start : start + _REPORTS_AT_ONCE]):
+                summary.add(report.summary)
+                yield report.found
+            if self._progress and done[-1]:
+                self._progress(done[min(start + _REPORTS_AT_ONCE, len(done)) - 1], done[-1])
+        if not summary.scored:
+            raise InputError(source.nothing_scored())
+
+
+def _score_stream(reading: _Reading, grid: Grid, settings: Settings) -> Result:
+    sums, findings = reading.sum(tasks.sum_stream, grid)
+    census, spans = np.empty((3, 0), np.int64), {}
+    for share, found in enumerate(findings):
+        if found.size:
+            spans[share] = (int(found[0, 0]), int(found[0, -1]))
+            census = _add_by_window(census, found)
+            check_span(census[0, 0], census[0, -1], grid)
+    windows, records, rows = census
+    if stray := stray_times(windows, records, grid):
+        reading.source.summary.warnings.append(stray)
+    stretches = [(int(windows[begin]), int(windows[end - 1])) for begin, end in _runs(rows, STRETCH_ROWS)]
+    pipeline, first = Pipeline(settings, atomic=False), int(windows[0])
+    blocks: list[Scored] = []
+    for stretch in _fetch_ahead(reading.workers, _stretch_tasks(reading.workers, sums, spans, stretches)):
+        tally, held = join([stretch]), stretch["windows"]
+        blocks += score_windows(pipeline, tally, held, first, int(held[-1]) + 1 - first, grid)
+    return make_result(blocks, pipeline, grid, first, reading.source.summary)
+
+
+def _add_by_window(census: NDArray[np.int64], more: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Each has sorted windows in its first row, and counts in the others."""
+    both = np.concatenate([census, more], axis=1)
+    both = both[:, both[0].argsort(kind="stable")]
+    starts = np.flatnonzero(np.diff(both[0], prepend=both[0, 0] - 1))
+    return np.vstack([both[0, starts], np.add.reduceat(both[1:], starts, axis=1)])
+
+
+def _runs(sizes: NDArray[np.int64], most: int) -> list[tuple[int, int]]:
+    """Consecutive items in runs whose sizes add up to no more than `most`. A larger item is a run of its own."""
+    before, bounds = np.concatenate([[0], np.cumsum(sizes)]), [0]
+    while (begin := bounds[-1]) < len(sizes):
+        bounds.append(max(int(before.searchsorted(before[begin] + most, "right")) - 1, begin + 1))
+    return list(pairwise(bounds))
+
+
+def _stretch_tasks(
+    workers: Workers, sums: list[Any], spans: dict[int, tuple[int, int]], stretches: Sequence[tuple[int, int]]
+) -> Iterator[Any]:
+    """A task for the sums of each stretch, given the first and last window of those and of each share."""
+    for first, last in stretches:
+        shares = [share for share, span in spans.items() if span[0] <= last]
+        pieces = [workers.task(tasks.cut_stretch, sums[share], first=first, last=last) for share in shares]
+        for share in shares:
+            if spans[share][1] <= last:  # no later stretch needs it, so the workers may let it go
+                del spans[share]
+                sums[share] = None
+        yield workers.task(tasks.join_stretch, *pieces) if pieces[1:] else pieces[0]
+
+
+def _fetch_ahead(workers: Workers, waiting: Iterator[Any]) -> Iterator[Any]:
+    """The values of the tasks in order, while the workers make the next few."""
+    started: deque[Any] = deque()
+    for task in waiting:
+        started += workers.start([task])
+        if len(started) > _STRETCHES_AHEAD:
+            yield from workers.fetch([started.popleft()])
+    while started:
+        yield from workers.fetch([started.popleft()])
+
+
+def _score_groups(reading: _Reading, grid: Grid, settings: Settings) -> Result:
+    workers, roster = reading.workers, Roster()
+    sums, findings = reading.sum(tasks.sum_by_group, grid)
+    for found in findings:
+        roster.merge(found)
+    roster.check_size(grid)
+    keys = roster.in_order()
+    costs = np.array([roster.extents[key].rows + _ROWS_PER_GROUP for key in keys])
+    bundles = []
+    for begin, end in _runs(costs, min(4 * STRETCH_ROWS, int(costs.sum()) // _LEAST_BUNDLES)):
+        bundle = keys[begin:end]
+        pieces = [workers.task(tasks.cut_groups, summed, keys=bundle) for summed in sums]
+        firsts = [roster.extents[key].first for key in bundle]
+        bundles.append(
+            workers.task(tasks.score_bundle, *pieces, keys=bundle, firsts=firsts, grid=grid, settings=settings)
+        )
+    scored = (group for task in workers.start(bundles) for bundle in workers.fetch([task]) for group in bundle)
+    return join_groups(scored, roster, reading.source.summary)

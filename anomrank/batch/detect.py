@@ -1,0 +1,142 @@
+"""`detect`: any source in, a `Result` out."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank.base.edges import ReadOptions
+from anomrank.batch.assembly import make_result, score_windows, sum_batches
+from anomrank.errors import AnomRankWarning, OptionError
+from anomrank.pipeline.pipeline import Pipeline
+from anomrank.pipeline.settings import check_before_reading, make_settings
+from anomrank.read.source import open_source
+from anomrank.result import Result
+from anomrank.windows.grid import make_grid, stray_times
+
+Progress = Callable[[int, int | None], None]
+
+
+def detect(
+    data: Any,
+    window: Any = None,
+    *,
+    method: str | None = None,
+    src: str | int | None = None,
+    dst: str | int | None = None,
+    time: str | int | None = None,
+    weight: str | int | None = None,
+    by: str | int | None = None,
+    columns: Sequence[str] | str | None = None,
+    time_format: str | None = None,
+    timezone: str | None = None,
+    skip_bad_rows: bool = False,
+    origin: Any = None,
+    warmup: Any = None,
+    alert_rate: float = 0.01,
+    damping: float = 0.5,
+    tolerance: float | None = None,
+    half_life: Any = None,
+    directed: bool = True,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Score every window of a log of edges.
+
+    Args:
+        data: a path or paths, a pandas, Polars, Arrow or Dask table, a dict of columns, or a sequence of snapshots.
+        window: a duration such as "1h", or a plain number in the time column's unit. Chosen for you if left out.
+        method: "robust", the recommended method and the default, or "paper".
+        src, dst, time, weight: columns, by name or position from 0. Worked out from the data if left out.
+        by: a column whose every value is scored as a graph of its own; see `Result.group` and `Result.groups`.
+        columns: names for the columns of a file without a header.
+        time_format, timezone: how to read times, where the data cannot settle that.
+        skip_bad_rows: count bad rows and go on, instead of stopping at the first.
+        origin: where windows start: at multiples of their width, at the first record ("start"), or at a given time.
+        warmup: windows, or a duration, during which alerts are held back. By default, until 32 have held records.
+        alert_rate: the share of normal windows that may raise an alert.
+        damping: how much of its score a node passes on to its neighbours.
+        tolerance: the most L1 error in a node score that sums to 1. Smaller is slower.
+        half_life: windows, or a duration, after which a record counts half. By default nothing fades.
+        directed: False makes u -> v and v -> u one edge.
+        scheduler: spread the work over a Dask cluster: its address, a `distributed.Client`, or "local" to start one.
+        progress: called with the bytes read so far and their total, if known.
+
+    >>> result = detect({"src": ["a", "a", "b"], "dst": ["b", "c", "c"], "time": [0, 10, 35]}, window=10)
+    >>> result.start.tolist(), result.edges.tolist()
+    ([0, 10, 20, 30], [1, 1, 0, 1])
+    """
+    read = ReadOptions(
+        src=src,
+        dst=dst,
+        time=time,
+        weight=weight,
+        by=by,
+        columns=columns,
+        time_format=time_format,
+        timezone=timezone,
+        skip_bad_rows=skip_bad_rows,
+    )
+    result, _ = run(
+        data,
+        window,
+        read,
+        origin=origin,
+        scheduler=scheduler,
+        progress=progress,
+        method=method,
+        warmup=warmup,
+        alert_rate=alert_rate,
+        damping=damping,
+        tolerance=tolerance,
+        half_life=half_life,
+        directed=directed,
+    )
+    for warning in result.summary.warnings:
+        warnings.warn(warning, AnomRankWarning, stacklevel=2)
+    return result
+
+
+def run(
+    data: Any,
+    window: Any,
+    read: ReadOptions,
+    *,
+    origin: Any = None,
+    scheduler: Any = None,
+    progress: Progress | None = None,
+    **scoring: Any,
+) -> tuple[Result, NDArray[np.int64] | None]:
+    """`detect` with its warnings left in the summary, and each window's attack records if there is a label column."""
+    check_before_reading(scoring)
+    on_dask = scheduler is not None or hasattr(type(data), "__dask_graph__")
+    if read.label is not None and (on_dask or read.by is not None):
+        raise OptionError("labels are counted only for one stream in one process: leave out the groups and Dask")
+    if on_dask:
+        from anomrank.batch.cluster import detect_on_dask
+
+        return detect_on_dask(data, window, read, origin, scheduler, progress, scoring), None
+    with open_source(data, read, window, progress) as source:
+        grid = make_grid(source, window, origin)
+        if read.by is not None:
+            from anomrank.batch.groups import detect_groups
+
+            return detect_groups(source, grid, make_settings(grid, **scoring)), None
+        pipeline = Pipeline(make_settings(grid, **scoring), atomic=False)
+        tally, attacks = sum_batches(source.batches(), grid)
+    tally.seal()
+    windows, records = tally.windows()
+    first, last = (windows[[0, -1]] if source.span is None else grid.index(np.array(source.span))).tolist()
+    if stray := stray_times(windows, records, grid):
+        source.summary.warnings.append(stray)
+    blocks = score_windows(pipeline, tally, windows, first, last + 1 - first, grid)
+    result = make_result(blocks, pipeline, grid, first, source.summary)
+    if read.label is None:
+        return result, None
+    counts = np.zeros(len(result), np.int64)
+    counts[np.fromiter(attacks, np.int64) - first] = list(attacks.values())
+    return result, counts

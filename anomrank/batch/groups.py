@@ -1,0 +1,237 @@
+"""`by=`: many graphs in one log, each scored on its own.
+
+All groups are summed in one tally, so that reading costs the same however many there are. The tally's "window" is then
+a slot: the group's number in the high bits, and the low bits of the window's. No stream spans enough windows for two
+to share those.
+"""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank._core.tally import Tally
+from anomrank.base.edges import EdgeBatch, ReadSummary
+from anomrank.base.ids import Ids, Name, Text
+from anomrank.batch.assembly import make_result, score_windows
+from anomrank.errors import InputError
+from anomrank.explanation import Explanation
+from anomrank.pipeline.pipeline import Pipeline
+from anomrank.pipeline.settings import Settings
+from anomrank.read.source import Source
+from anomrank.read.values import buffers
+from anomrank.read.values.columns import shown
+from anomrank.result import Result
+from anomrank.windows.grid import Grid, check_span, stray_times
+from anomrank.windows.sums import Cutter, Sums, join
+
+MAX_ROWS = 50_000_000  # windows of all groups together
+
+_WINDOW_BITS = 32
+_WINDOW_MASK = (1 << _WINDOW_BITS) - 1
+_NUMERAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
+
+
+class Extent(NamedTuple):
+    """A group's first and last window, and how many summed rows it has."""
+
+    first: int
+    last: int
+    rows: int
+
+
+class Roster:
+    """The groups that were seen. Keys are held as text, so that 7 in a Parquet file and in a CSV file are one group."""
+
+    def __init__(self) -> None:
+        self.extents: dict[str, Extent] = {}
+        self.integers = True  # every key came from a column of integers
+
+    def merge(self, other: Roster) -> None:
+        self.integers &= other.integers
+        for key, new in other.extents.items():
+            if old := self.extents.get(key):
+                new = Extent(min(old.first, new.first), max(old.last, new.last), old.rows + new.rows)
+            self.extents[key] = new
+
+    def in_order(self) -> list[str]:
+        """Whole numbers by value, then other keys by code point."""
+        return sorted(self.extents, key=lambda key: (0, int(key), "") if _NUMERAL.fullmatch(key) else (1, 0, key))
+
+    def check_size(self, grid: Grid) -> None:
+        extents = self.extents.values()
+        check_span(min(extent.first for extent in extents), max(extent.last for extent in extents), grid)
+        rows = sum(extent.last + 1 - extent.first for extent in extents)
+        if rows > MAX_ROWS:
+            raise InputError(
+                f"the {len(extents):,} groups have {rows:,} windows of {grid.label} between them; the limit is"
+                f" {MAX_ROWS:,}. Give a wider --window (window=), or a --by (by=) column with fewer values"
+            )
+
+
+class GroupSums(NamedTuple):
+    """Sums by slot. The groups are numbered in the order of `keys`."""
+
+    keys: list[str]
+    sums: Sums
+
+    def only(self, keys: Sequence[str]) -> Sums:
+        """The sums of those of `keys` that are here, with the groups numbered in that order."""
+        wanted = {key: number for number, key in enumerate(keys)}
+        slots = self.sums["windows"]
+        numbers = np.array([wanted.get(key, -1) for key in self.keys], np.int64)[slots >> _WINDOW_BITS]
+        places = np.flatnonzero(numbers >= 0)
+        return Cutter(self.sums).take(places, _slots(numbers[places], slots[places]))
+
+
+def detect_groups(source: Source, grid: Grid, settings: Settings) -> Result:
+    summed, roster = sum_groups(source.batches(), grid)
+    roster.check_size(grid)
+    firsts = [roster.extents[key].first for key in summed.keys]
+    return join_groups(score_groups(summed, firsts, grid, settings), roster, source.summary)
+
+
+def sum_groups(batches: Iterable[EdgeBatch], grid: Grid) -> tuple[GroupSums, Roster]:
+    tally, roster, numbering = Tally(), Roster(), _Numbering()
+    span: list[int] = []
+    for batch in batches:
+        assert batch.group is not None
+        windows = grid.index(batch.time)
+        span = [min([*span, windows.min()]), max([*span, windows.max()])]
+        check_span(span[0], span[1], grid)
+        roster.integers &= not isinstance(batch.group, Text)
+        tally.add(batch.src, batch.dst, _slots(numbering.of(batch.group), windows), batch.weight)
+    summed = GroupSums(numbering.keys(), tally.state())
+    if span:
+        slots = summed.sums["windows"]
+        starts, windows = _bounds(summed)[:-1], _windows(slots, span[0])
+        firsts, lasts = np.minimum.reduceat(windows, starts), np.maximum.reduceat(windows, starts)
+        rows = np.add.reduceat(summed.sums["sizes"], starts)
+        extents = map(Extent, firsts.tolist(), lasts.tolist(), rows.tolist())
+        roster.extents = dict(zip(summed.keys, extents, strict=True))
+    return summed, roster
+
+
+class _Numbering:
+    """Numbers keys as they first appear. Arrow does it, by coding the known keys ahead of each batch's."""
+
+    def __init__(self) -> None:
+        self._column = buffers.join([])
+
+    def of(self, keys: Ids) -> NDArray[np.int64]:
+        if isinstance(keys, Text):
+            distinct, which = buffers.distinct(keys)
+        else:
+            coded = buffers.call("dictionary_encode", buffers.to_arrow(keys))
+            distinct = buffers.as_text(buffers.numbers_of(coded.dictionary, np.int64))
+            which = buffers.numbers_of(coded.indices, np.int32)
+        known = self._column
+        ends = distinct.offsets[1:].astype(np.int64) + len(known.data)
+        offsets = np.concatenate([known.offsets, ends], dtype=np.int64)
+        self._column, numbers = buffers.distinct(Text(offsets, np.concatenate([known.data, distinct.data])))
+        return numbers[len(known) :].astype(np.int64)[which]
+
+    def keys(self) -> list[str]:
+        return [key.decode(errors="backslashreplace") for key in buffers.split(self._column)]
+
+
+def _slots(groups: NDArray[np.int64], windows: NDArray[np.int64]) -> NDArray[np.int64]:
+    return groups << _WINDOW_BITS | windows & _WINDOW_MASK
+
+
+def _windows(slots: NDArray[np.int64], first: int) -> NDArray[np.int64]:
+    """The windows of some slots, none of which is before `first`."""
+    return first + (slots - first & _WINDOW_MASK)
+
+
+def _bounds(summed: GroupSums) -> NDArray[np.intp]:
+    """Where each group's slots start, and where the last one's end."""
+    return summed.sums["windows"].searchsorted(np.arange(len(summed.keys) + 1, dtype=np.int64) << _WINDOW_BITS)
+
+
+def score_groups(
+    summed: GroupSums, firsts: Sequence[int], grid: Grid, settings: Settings
+) -> Iterator[tuple[str, Result]]:
+    """Each group's result, given its first window. A result's summary has nothing but its warnings."""
+    cutter, bounds = Cutter(summed.sums), _bounds(summed).tolist()
+    for number, (key, first) in enumerate(zip(summed.keys, firsts, strict=True)):
+        places = slice(bounds[number], bounds[number + 1])
+        # A tally of its own, since the engine keeps a table as long as the tally's list of names.
+        tally = join([cutter.take(places, _windows(summed.sums["windows"][places], first))])
+        windows, records = tally.windows()
+        stray = stray_times(windows, records, grid)
+        pipeline = Pipeline(settings, atomic=False)
+        try:
+            blocks = score_windows(pipeline, tally, windows, first, int(windows[-1]) + 1 - first, grid)
+        except InputError as error:
+            raise InputError(f"in the group {shown(key)}, {error}") from None
+        yield key, make_result(blocks, pipeline, grid, first, ReadSummary(warnings=[stray] if stray else []))
+
+
+def join_groups(scored: Iterable[tuple[str, Result]], roster: Roster, summary: ReadSummary) -> Result:
+    """One result with the rows of all groups, in the order of their keys."""
+    found, keys = dict(scored), roster.in_order()
+    results = [replace(found[key], summary=_share_of(summary, found[key])) for key in keys]
+    summary.warnings += _group_warnings({key: found[key] for key in keys})
+    names = np.array([int(key) for key in keys], np.int64) if roster.integers else np.array(keys, object)
+    book, sample = _GroupBook(results), results[0]
+    return Result(
+        group=np.repeat(names, [len(result) for result in results]),
+        groups=dict(zip(names.tolist(), results, strict=True)),
+        channels={name: np.concatenate([result.channels[name] for result in results]) for name in sample.channels},
+        method=sample.method,
+        window=sample.window,
+        summary=summary,
+        warmup=sum(result.warmup for result in results),
+        explainer=book.explain,
+        leaders=book.leaders,
+        **{
+            name: np.concatenate([getattr(result, name) for result in results])
+            for name in ("start", "edges", "score", "score_s", "score_w", "alert")
+        },
+    )
+
+
+def _share_of(summary: ReadSummary, result: Result) -> ReadSummary:
+    """The summary of one group. A row that was not scored belongs to none."""
+    records = int(result.edges.sum())
+    warnings = [*summary.warnings, *result.summary.warnings]
+    return replace(summary, records=records, scored=records, skipped=0, passed_over=0, bad_rows=[], warnings=warnings)
+
+
+def _group_warnings(results: dict[str, Result]) -> list[str]:
+    """At most two warnings, however many groups have one."""
+    warnings = []
+    short = dict.fromkeys(key for key, result in results.items() if result.warmup >= len(result))
+    if short:
+        warnings.append(
+            f"Too short to judge: {len(short):,} of {len(results):,} groups, such as {shown(next(iter(short)))}. All"
+            " their windows fall in the warm-up, so they are scored but none can raise an alert. Give a narrower"
+            " --window, a shorter --warmup or more data."
+        )
+    # A short group's last warning says just that.
+    others = [key for key, result in results.items() if len(result.summary.warnings) > (key in short)]
+    if others:
+        more = f" {len(others):,} groups have such a warning." if others[1:] else ""
+        warnings.append(f"In the group {shown(others[0])}: {results[others[0]].summary.warnings[0]}{more}")
+    return warnings
+
+
+class _GroupBook:
+    def __init__(self, results: list[Result]) -> None:
+        self._results = results
+        self._starts = [0, *accumulate(map(len, results))]
+
+    def explain(self, row: int) -> Explanation:
+        group = bisect_right(self._starts, row) - 1
+        return self._results[group].explainer(row - self._starts[group])
+
+    def leaders(self) -> list[Name | None]:
+        return [name for result in self._results for name in result.leaders()]

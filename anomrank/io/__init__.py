@@ -1,1 +1,0 @@
-"""Sources in, edge batches out; and the files that anomrank writes."""

@@ -1,0 +1,188 @@
+"""Scores a stream of timestamped records as it comes. `Stream` and `anomrank watch` are its two faces."""
+
+from __future__ import annotations
+
+import re
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank._core.tally import Tally
+from anomrank.base.checkpoint import Checkpoint, trusting_nothing, typed
+from anomrank.base.edges import EdgeBatch
+from anomrank.base.ids import Ids, Text
+from anomrank.errors import InputError, OptionError
+from anomrank.pipeline.pipeline import Pipeline
+from anomrank.pipeline.saving import pipeline_checkpoint, restore_pipeline
+from anomrank.pipeline.settings import make_settings
+from anomrank.read.values.durations import parse_window
+from anomrank.scoring.scored import Scored
+from anomrank.windows.grid import MAX_WINDOWS, Grid, parse_origin
+from anomrank.windows.timeline import LONGEST_VOTE, Timeline
+
+_SPARE_NAMES = 1 << 16
+
+
+@dataclass(frozen=True)
+class Closed:
+    """Consecutive closed windows, and when each starts."""
+
+    start: NDArray[Any]
+    scored: Scored
+
+
+class RefusedWindow(InputError):
+    """A window deleted more than was there. Its records are gone, and it will be scored as empty."""
+
+
+def make_timeline(window: object, origin: object, lateness: object, timezone: str | None = None) -> Timeline:
+    width, calendar = parse_window(window)
+    from_start = isinstance(origin, str) and origin == "start"
+    grid = Grid(width, 0 if from_start else parse_origin(origin, calendar, timezone), calendar)
+    return Timeline(grid, parse_lateness(lateness, grid), from_start)
+
+
+def parse_lateness(lateness: object, grid: Grid) -> int | float:
+    if not lateness or (isinstance(lateness, str) and re.fullmatch(r"0+\s*[a-z]*", lateness)):
+        return 0
+    try:
+        amount, is_duration = parse_window(lateness)
+        if is_duration == grid.calendar and amount <= min(grid.width * MAX_WINDOWS, 2**58):
+            return amount
+    except OptionError:
+        pass
+    wanted = "a duration like 30s" if grid.calendar else "a number in the time column's unit"
+    raise OptionError(
+        f"--lateness (lateness=) must be {wanted}, as the window is, from 0 to {MAX_WINDOWS:,} windows;"
+        f" not {lateness!r}"
+    )
+
+
+class LiveScorer:
+    """Records go in by `add`; closed windows wait, unscored, until `take` asks for them.
+
+    One thread may `add` while another is in `take`, since no record joins a closed window. Nothing else may overlap.
+    """
+
+    def __init__(self, timeline: Timeline, pipeline: Pipeline) -> None:
+        self.timeline, self.pipeline = timeline, pipeline
+        self._lock = threading.Lock()  # over the timeline and the tally
+        self._tally = Tally()  # by slot
+        self._slots: NDArray[np.int64] | None = None  # the tally's, sorted
+        self._held = Tally()  # records that wait for a vote, each in a window of its own
+        self._held_times: NDArray[Any] = np.zeros(0, np.int64)
+
+    @classmethod
+    def create(cls, timeline: Timeline, **scoring: Any) -> LiveScorer:
+        return cls(timeline, Pipeline(make_settings(timeline.grid, **scoring)))
+
+    @property
+    def waiting(self) -> int:
+        """Records that are in no scored window yet."""
+        return int(self._tally.windows()[1].sum()) + len(self._held_times)
+
+    @property
+    def has_closed(self) -> bool:
+        return self.pipeline.clock < self.timeline.closed
+
+    def add(self, batch: EdgeBatch) -> None:
+        """An `InputError` changes nothing."""
+        if batch.weight is not None:
+            nobody = np.zeros(len(batch), np.int64)
+            Tally().add(nobody, nobody, None, batch.weight)  # it refuses weights out of range
+        with self._lock:
+            held = len(self._held_times)
+            times = np.concatenate([self._held_times, batch.time]) if held else batch.time
+            slots = self.timeline.admit(times)
+            self._release(slots[:held])
+            admitted = max(len(slots) - held, 0)
+            _add_rows(self._tally, batch, 0, slots[held:])
+            places = np.arange(len(self._held_times), len(times) - len(slots), dtype=np.int64)
+            _add_rows(self._held, batch, admitted, places)
+            self._held_times, self._slots = times[len(slots) :].copy(), None
+
+    def idle(self, seconds: float, now: int | None = None) -> None:
+        """No record has come for this long. `now` is the time of day, in microseconds since 1970."""
+        self.timeline.idle(int(min(seconds, 1e11) * 1e6))
+        self._release(self.timeline.admit(self._held_times, now=now))
+
+    def flush(self) -> None:
+        self._release(self.timeline.admit(self._held_times, final=True))
+        self.timeline.close_all()
+
+    def _release(self, slots: NDArray[np.int64]) -> None:
+        """Move the first held records to these slots."""
+        if not len(slots):
+            return
+        places = np.arange(len(self._held_times), dtype=np.int64)
+        released, kept = _copy(self._held), _copy(self._held)
+        released.drop(places[len(slots) :])
+        kept.drop(places[: len(slots)])
+        self._tally.merge(released.state() | {"windows": slots})
+        self._held, self._held_times, self._slots = Tally(), self._held_times[len(slots) :], None
+        self._held.merge(kept.state() | {"windows": places[: len(self._held_times)]})
+
+    def take(self, most: int) -> Closed | None:
+        """Score the next closed windows: at least one if there is one, and no more than `most`."""
+        with self._lock:
+            if not self.has_closed:
+                return None
+            clock, first = self.pipeline.clock, self.timeline.first
+            window, run = self.timeline.locate(clock)
+            if self._tally.names > 4 * self._tally.rows + _SPARE_NAMES:  # a tally keeps the names of dropped windows
+                self._tally = _copy(self._tally)
+            slots = self._tally.windows()[0] if self._slots is None else self._slots
+            self._slots = slots = slots[slots.searchsorted(first + clock) :]
+        try:
+            scored = self.pipeline.advance(self._tally, slots, first, clock + min(run, most), self._lock)
+        except InputError as error:
+            with self._lock:
+                self._tally.drop(slots[:1])
+                self._slots = None
+            when = self.timeline.grid.describe(window + int(slots[0]) - first - clock)
+            raise RefusedWindow(f"in the window at {when}, {error}") from None
+        return Closed(self.timeline.grid.starts(window, len(scored)), scored)
+
+    def checkpoint(self) -> Checkpoint:
+        checkpoint = pipeline_checkpoint("stream", self.pipeline)
+        checkpoint = checkpoint.joined({"timeline": self.timeline.state()}, self._tally.state(), "open.")
+        return checkpoint.joined({}, self._held.state() | {"times": self._held_times}, "held.")
+
+    @classmethod
+    def restore(cls, checkpoint: Checkpoint, name: str) -> LiveScorer:
+        pipeline = restore_pipeline("stream", checkpoint, name)
+        with trusting_nothing(name):
+            timeline = Timeline.restore(typed(checkpoint.header, "timeline", dict))
+            scorer, times = cls(timeline, pipeline), checkpoint.arrays["held.times"].copy()
+            scorer._tally.merge(checkpoint.part("open."))
+            scorer._held.merge(checkpoint.part("held."))
+            scorer._held_times, slots = times, scorer._tally.windows()[0]
+            if not (
+                pipeline.clock <= timeline.closed
+                and ((slots >= timeline.first + pipeline.clock) & (slots < timeline.first + timeline.length)).all()
+                and (pipeline.clock == timeline.length or timeline.first + timeline.length - 1 in slots)
+                and np.array_equal(scorer._held.windows()[0], np.arange(len(times)))
+                and len(times) <= LONGEST_VOTE
+                and (times.dtype == np.int64 or (times.dtype == np.float64 and not timeline.grid.calendar))
+                and np.isfinite(times).all()
+            ):
+                raise ValueError("the open windows do not fit the times")
+        return scorer
+
+
+def _copy(tally: Tally) -> Tally:
+    fresh = Tally()
+    fresh.merge(tally.state())
+    return fresh
+
+
+def _add_rows(tally: Tally, batch: EdgeBatch, start: int, windows: NDArray[np.int64]) -> None:
+    stop = start + len(windows)
+
+    def rows(ids: Ids) -> Ids:
+        return Text(ids.offsets[start : stop + 1], ids.data) if isinstance(ids, Text) else ids[start:stop]
+
+    tally.add(rows(batch.src), rows(batch.dst), windows, None if batch.weight is None else batch.weight[start:stop])

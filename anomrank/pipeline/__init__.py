@@ -1,0 +1,1 @@
+"""Joins the engine and the scoring, with their settings and their checkpoints."""

@@ -1,0 +1,173 @@
+"""Joins graph, propagation, scoring and alerts. Batch, online and live use all go through here, so they agree."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank._core.engine import Engine
+from anomrank._core.tally import Tally
+from anomrank.base.interrupts import interrupts_held
+from anomrank.errors import AnomRankError, InputError
+from anomrank.pipeline.settings import Settings
+from anomrank.scoring.alerts import AlertRule
+from anomrank.scoring.changes import Changes, Method, State
+from anomrank.scoring.culprits import find_culprits
+from anomrank.scoring.paper import PaperMethod
+from anomrank.scoring.robust import RobustMethod
+from anomrank.scoring.scored import Scored
+
+_BLOCK_ROWS = 1 << 15  # enough to spread NumPy's cost per call, few enough to stay in the cache
+_BLOCK_WINDOWS = 1 << 20
+_UNSHARED = nullcontext()
+_Guard: TypeAlias = AbstractContextManager[Any]
+
+
+class Pipeline:
+    """Scores windows in order, numbered from 0. It serves one thread at a time.
+
+    Records come in a `Tally`, with `windows`, the sorted numbers of its windows that are still to be scored, and
+    `origin`, the tally's number for window 0. Windows leave the tally as they are scored.
+    """
+
+    def __init__(self, settings: Settings, *, atomic: bool = True) -> None:
+        """Without `atomic` it is faster, but of no use after an error."""
+        self.settings = settings
+        self.method: Method = PaperMethod() if settings.method == "paper" else RobustMethod(settings.half_life)
+        self.alerts = AlertRule(settings.alert_rate, settings.warmup)
+        self.engine = Engine(
+            directed=settings.directed,
+            lanes=[lane if settings.directed else lane % 2 for lane in self.method.lanes],
+            evidence=True,
+            dense=self.method.dense,
+            atomic=atomic,
+            damping=settings.damping,
+            tolerance=settings.tolerance,
+            half_life=settings.half_life or 0,
+        )
+        self.clock = 0  # windows scored so far
+        self._broken = False
+
+    def advance(
+        self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int, guard: _Guard = _UNSHARED
+    ) -> Scored:
+        """Score the next block: at least one window, and none from `stop` on.
+
+        A window that deletes too much is an InputError when it is the next, and changes nothing. If the block is one
+        window, the same holds for every other error, and for Ctrl-C. The tally is touched only inside `guard`.
+        """
+        self._check_whole()
+        try:
+            try:
+                with guard:
+                    self._run(tally, windows, origin, stop)
+            except InputError:
+                if self.engine.clock == self.clock:
+                    raise
+            with interrupts_held() as interrupted:
+                scored = self._judge_or_undo(interrupted)
+                with guard:
+                    self._commit(tally, windows, origin)
+                self._expire()
+        except BaseException:
+            self.engine.rollback()  # nothing is open if the block was committed
+            raise
+        return scored
+
+    def finish(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int) -> Iterator[Scored]:
+        """Score every window up to `stop`, judging each block on a second thread while the engine makes the next."""
+        from concurrent.futures import Future, ThreadPoolExecutor
+
+        with ThreadPoolExecutor(1, "anomrank-score") as pool:
+            judging: Future[Scored] | None = None
+            while self.clock < stop:
+                self._run(tally, windows, origin, stop)
+                changes = self._take_changes()
+                windows = self._commit(tally, windows, origin)
+                if judging is not None:
+                    yield self._named(judging.result())
+                judging = None
+                if self.clock < stop and not self.engine.expiry_due:
+                    judging = pool.submit(self._judge, changes)
+                else:
+                    yield self._named(self._judge(changes))
+                    self._expire()
+
+    def _run(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int) -> None:
+        self.engine.run(tally, windows, origin, min(stop, self.clock + _BLOCK_WINDOWS), _BLOCK_ROWS)
+
+    def _take_changes(self) -> Changes:
+        steps, pairs, senders, receivers, dense_s, dense_w = self.engine.take_evidence()
+        return Changes(self.clock, self.engine.clock - self.clock, steps, pairs, senders, receivers, (dense_s, dense_w))
+
+    def _judge_or_undo(self, interrupted: list[int]) -> Scored:
+        if self.engine.clock > self.clock + 1:  # the engine can take back only its last window
+            self._broken = True
+            scored = self._named(self._judge(self._take_changes()))
+            self._broken = False
+            return scored
+        undo_method, undo_alerts = self.method.savepoint(), self.alerts.savepoint()
+        try:
+            scored = self._named(self._judge(self._take_changes()))
+            if interrupted:
+                interrupted.clear()
+                raise KeyboardInterrupt
+        except BaseException:
+            undo_method()
+            undo_alerts()
+            raise
+        return scored
+
+    def _judge(self, changes: Changes) -> Scored:
+        judgement, busy = self.method.judge(changes), changes.busy
+        score = np.maximum(judgement.score_s, judgement.score_w)
+        edges, alert = np.zeros(changes.count, np.int64), np.zeros(changes.count, bool)
+        edges[busy], alert[busy] = changes.steps["records"], self.alerts.judge(changes.steps["window"], score[busy])
+        scores = score, judgement.score_s, judgement.score_w
+        culprits = find_culprits(changes, judgement)
+        return Scored(changes.first, edges, *scores, alert, judgement.channels, culprits, self.settings.directed)
+
+    def _named(self, scored: Scored) -> Scored:
+        scored.culprits.learn_names(self.engine.names)
+        return scored
+
+    def _commit(self, tally: Tally, windows: NDArray[np.int64], origin: int) -> NDArray[np.int64]:
+        self.engine.commit()
+        self.clock = self.engine.clock
+        done = windows.searchsorted(origin + self.clock)
+        tally.drop(windows[:done])
+        return windows[done:]
+
+    def _expire(self) -> None:
+        while self.engine.expire():
+            self.method.forget(self.engine.present(), self.engine.scores)
+
+    def _check_whole(self) -> None:
+        if self._broken:
+            raise AnomRankError("an earlier failure left this detector half updated; start again from a checkpoint")
+
+    def state(self) -> State:
+        """The logical state as flat, one-dimensional arrays. With the settings it is all that `restore` needs."""
+        self._check_whole()
+        if self.engine.clock != self.clock:
+            raise AnomRankError("an update was interrupted; let one finish before saving")
+        parts = {"graph": self.engine.state(), "method": self.method.state(), "alerts": self.alerts.state()}
+        return {f"{part}.{name}": values for part, state in parts.items() for name, values in state.items()}
+
+    @classmethod
+    def restore(cls, settings: Settings, state: Mapping[str, NDArray[Any]]) -> Pipeline:
+        """A ValueError or KeyError says that the arrays, which are not trusted, do not fit together."""
+
+        def part(prefix: str) -> State:
+            return {name.removeprefix(prefix): values for name, values in state.items() if name.startswith(prefix)}
+
+        pipeline = cls(settings)
+        pipeline.engine.restore(part("graph."))
+        pipeline.method.restore(part("method."), pipeline.engine.id_count)
+        pipeline.alerts.restore(part("alerts."))
+        pipeline.clock = pipeline.engine.clock
+        return pipeline

@@ -1,0 +1,1 @@
+"""Stage 1: any source to batches of edges."""

@@ -1,0 +1,1 @@
+"""A growing file, folder or pipe."""

@@ -1,0 +1,167 @@
+"""The pieces that a source is made of: text files and columnar files."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeAlias
+
+from anomrank.base.edges import ReadOptions
+from anomrank.read.files import File, reading, spool
+from anomrank.read.table.convert import Cells
+from anomrank.read.table.layout import Layout, given_names, plan
+from anomrank.read.table.roles import Sample
+from anomrank.read.text import blocks
+from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, sniff
+from anomrank.read.values import buffers
+from anomrank.read.values.columns import as_column
+
+BATCH_ROWS = 1 << 18
+SAMPLE_ROWS = 200
+
+Job: TypeAlias = tuple[Callable[[], Cells], int]  # work that any thread can do, and the bytes read so far
+
+_COLUMNAR = {b"PAR1": "Parquet", b"ARROW1": "Arrow", b"\xff\xff\xff\xff": "Arrow stream"}
+_PROBES = 16
+
+
+class Part(ABC):
+    """Rows that share one layout."""
+
+    name: str = ""
+    size: int = 0  # bytes
+    layout: Layout
+    unit = "row"
+    first = 0  # the number of the first row or line
+    worth_threads = True
+
+    @abstractmethod
+    def jobs(self, layout: Layout) -> Iterator[Job]:
+        """The cells of the columns that have a role in `layout`, in order."""
+
+    def probes(self, layout: Layout) -> Iterator[Cells]:
+        """Cells from a few places all over the part, where jumping there is cheap."""
+        yield from ()
+
+
+def open_file(file: File, options: ReadOptions, calendar: bool | None, stack: ExitStack) -> Part:
+    with reading(file.name):
+        with file.open() as (stream, raw):
+            head = stream.read(HEAD_BYTES)
+            kind = next((kind for magic, kind in _COLUMNAR.items() if head.startswith(magic)), None)
+            whole = len(head) < HEAD_BYTES
+            while not kind and not whole and len(head) <= blocks.MAX_LINE_BYTES and _lacks_records(head):
+                more = stream.read(len(head))
+                head, whole = head + more, len(more) < len(head)
+            direct = stream is raw and file.on_disk
+        if not kind:
+            if not whole and b"\n" not in head and b"\r" not in head and b"\0" not in head:
+                raise blocks.too_long()
+            return TextFile(file, sniff(head, options, calendar, whole=whole), direct)
+        if not direct:  # columnar files are read from their end
+            with file.open() as (stream, _):
+                file = spool(file.name, stream, stack)
+        return ColumnarFile(file, kind, options, calendar)
+
+
+def _lacks_records(head: bytes) -> bool:
+    """Whether long lines or a long preamble leave too few records in the head to judge by."""
+    tail = head[-HEAD_BYTES // 2 :].splitlines()[1:-1]
+    return sum(not line.startswith((b"#", b"%")) for line in tail[-5:] if line.strip()) == 0
+
+
+class TextFile(Part):
+    unit = "line"
+
+    def __init__(self, file: File, layout: Layout, seekable: bool) -> None:
+        self.file, self.name, self.size, self.layout, self.seekable = file, file.name, file.size, layout, seekable
+        self.first = layout.head_lines + 1
+
+    def jobs(self, layout: Layout) -> Iterator[Job]:
+        with reading(self.name), self.file.open() as (stream, raw):
+            for block in blocks.read_blocks(stream.read, layout):
+                yield partial(blocks.split_block, block, layout), raw.tell()
+
+    def probes(self, layout: Layout) -> Iterator[Cells]:
+        if not self.seekable or layout.encoding != "utf-8" or self.size < blocks.BLOCK_BYTES:
+            return
+        with reading(self.name), self.file.open_raw() as raw:
+            pieces = []
+            for place in range(1, _PROBES):
+                raw.seek(self.size * place // _PROBES)
+                piece = raw.read(4096)
+                pieces.append(piece[piece.find(b"\n") + 1 : piece.rfind(b"\n") + 1])
+        if (block := b"".join(pieces)) and b'"' not in block:  # a jump may land inside a quoted cell
+            yield blocks.split_block(block, layout)
+
+
+def plan_table(
+    names: list[str], head: Callable[[int], Any], options: ReadOptions, calendar: bool | None, generic: str
+) -> Layout:
+    """The layout of typed columns. `head` gives the first rows of one."""
+
+    def cells(position: int) -> list[str]:
+        try:
+            column = as_column(head(position), "")
+        except ValueError:  # lists, say: no use for any role, and harmless without one
+            return []
+        found = buffers.strings(column.values)
+        return found if column.null is None else ["" if null else c for c, null in zip(found, column.null, strict=True)]
+
+    layout = plan(given_names(options, len(names)) or names, Sample(cells), options, calendar, generic)
+    time = as_column(head(layout.roles["time"]), "the time column")
+    kind = getattr(getattr(time.values, "dtype", None), "kind", "")
+    if kind in ("M", "m"):
+        in_utc = kind == "M" and not time.zoned and options.timezone is None
+        notes = [note for note in layout.assumptions if in_utc or not note.startswith("Times without")]
+        clock = replace(layout.clock, unit="date", pattern=None)
+        return replace(layout, clock=clock, assumptions=tuple(notes))
+    return layout
+
+
+def table_cells(columns: dict[int, Any], layout: Layout) -> Cells:
+    found = {role: as_column(columns[c], f"the column {layout.names[c] or c!r}") for role, c in layout.roles.items()}
+    return Cells(found, len(found["time"].values))
+
+
+class ColumnarFile(Part):
+    """Parquet, or Arrow's own file or stream format."""
+
+    first = 1
+
+    def __init__(self, file: File, kind: str, options: ReadOptions, calendar: bool | None, name: str = "") -> None:
+        self.file, self.name, self.size, self.kind = file, file.name, file.size, kind
+        with file.open_raw() as raw:
+            head = next((batch for batch in self._batches(raw, None, SAMPLE_ROWS) if batch.num_rows), None)
+        if head is None:
+            raise NoRecords("the table has no rows")
+        self.stored = list(head.schema.names)
+        self.layout = plan_table(self.stored, head.column, options, calendar, name or kind.split()[0])
+
+    def _batches(self, raw: Any, names: list[str] | None, rows: int) -> Iterator[Any]:
+        import pyarrow as pa
+
+        if self.kind == "Parquet":
+            from pyarrow.parquet import ParquetFile
+
+            table = ParquetFile(raw, pre_buffer=False, buffer_size=1 << 20)
+            yield from table.iter_batches(rows, columns=names, use_threads=False)
+            return
+        if self.kind == "Arrow":
+            reader = pa.ipc.open_file(raw)
+            batches = (reader.get_batch(number) for number in range(reader.num_record_batches))
+        else:
+            batches = pa.ipc.open_stream(raw)
+        for batch in batches:
+            batch.validate(full=True)  # Arrow trusts the offsets in its own files
+            yield from (batch.slice(start, rows) for start in range(0, batch.num_rows, rows))
+
+    def jobs(self, layout: Layout) -> Iterator[Job]:
+        names = {column: self.stored[column] for column in layout.roles.values()}
+        with reading(self.name), self.file.open_raw() as raw:
+            for batch in self._batches(raw, list(dict.fromkeys(names.values())), BATCH_ROWS):
+                columns = {column: batch.column(batch.schema.names.index(name)) for column, name in names.items()}
+                yield partial(table_cells, columns, layout), raw.tell()

@@ -1,0 +1,233 @@
+"""Any input as one stream of edge batches."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from itertools import chain, islice
+from typing import Any, Self, TypeAlias
+
+from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
+from anomrank.base.ids import Text
+from anomrank.errors import InputError
+from anomrank.read.files import find_files, is_file_like
+from anomrank.read.memory import Snapshots, open_memory
+from anomrank.read.parts import Part, open_file
+from anomrank.read.table.convert import Cells, Parsed, convert
+from anomrank.read.table.roles import UnclearColumns
+from anomrank.read.text.sniff import NoRecords
+from anomrank.read.values.clock import Clock, check_time_options, date_order
+from anomrank.read.values.columns import shown
+from anomrank.read.values.durations import parse_window
+
+Progress: TypeAlias = Callable[[int, int | None], None]
+_Task: TypeAlias = tuple[Part, int, Callable[[], Cells]]
+
+_MAX_THREADS = 4  # more would outrun the one thread that takes the batches
+
+
+class Source:
+    """The parts of an input, joined. Close it, or use it in a `with` block, to drop its temporary files."""
+
+    def __init__(self, parts: Sequence[Part], options: ReadOptions, progress: Progress | None, stack: ExitStack):
+        self.parts, self.options, self._progress, self._stack = parts, options, progress, stack
+        self.calendar = parts[0].layout.clock.calendar
+        self.span = (0, len(parts[0].snapshots) - 1) if isinstance(parts[0], Snapshots) else None
+        layouts = [part.layout for part in parts]
+        self.summary = ReadSummary(
+            files=[part.name for part in parts if part.name],
+            format=", ".join(dict.fromkeys(layout.format for layout in layouts)),
+            columns=layouts[0].describe_columns(),
+            assumptions=_once(note for layout in layouts for note in layout.assumptions),
+            warnings=_once(note for layout in layouts for note in layout.warnings),
+        )
+        if len({"weight" in layout.roles for layout in layouts}) > 1:
+            self.summary.warnings.append(
+                "Only some of the files have a weight column; in the others a record counts 1."
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def batches(self) -> Iterator[EdgeBatch]:
+        """One pass over all records, in order. No batch is empty."""
+        return self._stack.enter_context(closing(self._pass()))
+
+    def _pass(self) -> Generator[EdgeBatch, None, None]:
+        summary = self.summary
+        summary.restart()
+        total = sum(part.size for part in self.parts)
+        numbers = {part: part.first for part in self.parts}
+        with closing(self._tasks()) as tasks, closing(_parse(tasks, self.parts[0].worth_threads)) as results:
+            for part, done, parsed in results:
+                parsed.account(summary, part.name, numbers[part], self.options.skip_bad_rows, part.unit)
+                numbers[part] += parsed.length
+                if self._progress and total:
+                    self._progress(min(done, total), total)
+                if len(parsed.batch):
+                    yield parsed.batch
+        if self._progress and total:
+            self._progress(total, total)
+        if not summary.scored:
+            raise InputError(self.nothing_scored())
+
+    def _tasks(self) -> Generator[_Task, None, None]:
+        before = 0
+        for part in self.parts:
+            for job, done in part.jobs(part.layout):
+                yield part, before + done, job
+            before += part.size
+
+    def nothing_scored(self) -> str:
+        """Why a pass gave no edge."""
+        summary = self.summary
+        where = f"{summary.files[0]}: " if len(summary.files) == 1 else ""
+        if summary.skipped:
+            return f"no record could be read: all {summary.skipped:,} are bad rows, such as {summary.bad_rows[0]}"
+        if summary.passed_over:
+            return (
+                f"{where}none of the {summary.passed_over:,} {summary.format} records is a flow between two addresses"
+            )
+        return f"{where}there are no records"
+
+
+def _once(notes: Iterator[str]) -> list[str]:
+    """Notes without repeats. Many files make the same remark, each with an example of its own."""
+    kept: dict[str, str] = {}
+    for note in notes:
+        kept.setdefault(note.partition(", as '")[0].partition(", from '")[0], note)
+    return list(kept.values())
+
+
+def _parse(tasks: Iterator[_Task], threaded: bool) -> Generator[tuple[Part, int, Parsed], None, None]:
+    """The results of the tasks in order, worked out a few ahead on other threads."""
+
+    def work(part: Part, done: int, job: Callable[[], Cells]) -> tuple[Part, int, Parsed]:
+        return part, done, convert(job(), part.layout)
+
+    first = list(islice(tasks, 2))
+    if not threaded or len(first) < 2:
+        yield from (work(*task) for task in chain(first, tasks))
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    threads = min(cores, _MAX_THREADS)
+    pending: deque[Future[tuple[Part, int, Parsed]]] = deque()
+    pool = ThreadPoolExecutor(threads, "anomrank-read")
+    try:
+        for task in chain(first, tasks):
+            pending.append(pool.submit(work, *task))
+            if len(pending) > 2 * threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def open_source(data: Any, options: ReadOptions, window: object, progress: Progress | None = None) -> Source:
+    """Work out how to read `data`.
+
+    `window` decides the clock: a plain number keeps a numeric time column in its own unit, a duration makes it
+    epochs, and None leaves it to the size of the numbers. `progress` gets the bytes done and their total.
+    """
+    calendar = None if window is None else parse_window(window)[1]
+    check_time_options(options)
+    if is_file_like(data):
+        data = [data]
+    elif isinstance(data, tuple | Iterator) and not hasattr(data, "__arrow_c_stream__"):
+        data = list(data)
+    if isinstance(data, list) and not data:
+        raise InputError("there are no records: the list is empty")
+    with ExitStack() as stack:
+        parts: list[Part] = []
+        empty = []
+        if isinstance(data, list) and all(map(is_file_like, data)):
+            for file in find_files(data, stack):
+                try:
+                    parts.append(open_file(file, options, calendar, stack))
+                except UnclearColumns:
+                    if not parts:
+                        raise
+                    parts.append(open_file(file, _like(parts[-1], options), calendar, stack))
+                except NoRecords as error:
+                    empty.append(error)
+        elif isinstance(data, Part):
+            parts.append(data)
+        else:
+            parts.append(open_memory(data, options, calendar, stack))
+        if not parts:
+            raise InputError(str(empty[0]))
+        _settle_date_order(parts)
+        _check_clocks(parts)
+        source = Source(parts, options, progress, stack.pop_all())
+    source.summary.warnings += [f"{error}." for error in empty[:3]]
+    if empty[3:]:
+        source.summary.warnings.append(f"{len(empty) - 3:,} more files have no records.")
+    return source
+
+
+def _check_clocks(parts: Sequence[Part]) -> None:
+    named = {part.layout.clock.calendar: part.name for part in reversed(parts)}
+    if len(named) > 1:
+        raise InputError(
+            f"{named[True]} has dates but {named[False]} has plain numbers for times: read them apart, or give"
+            " --window as a duration if those numbers count from 1970"
+        )
+
+
+def _like(part: Part, options: ReadOptions) -> ReadOptions:
+    """Options that read a file with no header as the continuation of the part before it."""
+    roles = part.layout.roles
+    return replace(options, src=roles["src"], dst=roles["dst"], time=roles["time"], weight=roles.get("weight"))
+
+
+def _settle_date_order(parts: Sequence[Part]) -> None:
+    """Read on, only as far as the first date that tells day from month, and let it decide for all parts in doubt."""
+    in_doubt = [part for part in parts if part.layout.order_open]
+    orders = {part.layout.clock.day_first for part in parts} - {None}
+    if not in_doubt:
+        return
+    if len(orders) == 1:
+        for part in in_doubt:
+            clock = replace(part.layout.clock, day_first=True in orders)
+            part.layout = replace(part.layout, clock=clock, order_open=False)
+        return
+    unclear = None
+    for part in in_doubt:
+        clock, example = _scan_dates(part)
+        if example and clock.day_first is not None:
+            for settled in [part] if orders else in_doubt:  # files that disagree cannot speak for each other
+                settled.layout = settled.layout.with_order(clock, example)
+            if not orders:
+                return
+        elif example and not unclear:
+            unclear = f"{part.name + ': ' if part.name else ''}dates like {shown(example)}"
+    if unclear:
+        raise InputError(
+            f"{unclear} could be day/month or month/day, and none settles it: say which with --time-format day-first"
+            " or --time-format month-first (time_format=)"
+        )
+
+
+def _scan_dates(part: Part) -> tuple[Clock, str | None]:
+    layout = replace(part.layout, roles={"time": part.layout.roles["time"]})
+    unclear = None
+    for cells in chain(part.probes(layout), (job() for job, _ in part.jobs(layout))):
+        text = cells.columns["time"].values
+        if isinstance(text, Text) and len(text):
+            clock, example = date_order(layout.clock, text)
+            if clock.day_first is not None:
+                return clock, example
+            unclear = unclear or example
+    return layout.clock, unclear

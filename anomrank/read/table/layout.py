@@ -1,0 +1,142 @@
+"""All that was worked out about an input, in a form that can be stored or sent to another process."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+from anomrank.base.edges import ReadOptions
+from anomrank.errors import InputError
+from anomrank.read.table import formats
+from anomrank.read.table.formats import Format
+from anomrank.read.table.roles import Sample, assign
+from anomrank.read.values.buffers import encode
+from anomrank.read.values.clock import Clock, date_order, infer_clock, order_note
+from anomrank.read.values.columns import shown
+from anomrank.read.values.dates import fields_of
+from anomrank.read.values.numerals import decimal_mark
+
+
+@dataclass(frozen=True)
+class Layout:
+    format: str
+    names: tuple[str, ...]  # empty strings where there is no header
+    roles: dict[str, int]  # src, dst, time and so on -> position in `names`
+    clock: Clock
+    order_open: bool = False  # dates have a day and a month, and nothing has yet shown which is first
+    decimal: str = "."
+    two_sided: bool = False  # sources and destinations are numbered apart
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    # Text only:
+    encoding: str = "utf-8"
+    separator: str = ""  # a space stands for any run of blanks; JSON lines have none
+    width: int = 0  # cells in most rows
+    header: tuple[str, ...] = ()  # as the file has it, to know it when it comes again
+    digits_first: bool = False  # records start with digits, so `#12,...` is one that is commented out
+    head_bytes: int = 0  # before the first record, as UTF-8
+    head_lines: int = 0
+    json_keys: tuple[tuple[str, ...], ...] = ()  # for each name: its type, then its path
+
+    @property
+    def entry(self) -> Format:
+        return formats.format_named(self.format)
+
+    def describe_columns(self) -> dict[str, str]:
+        named = {role: self.names[column] or f"column {column}" for role, column in self.roles.items()}
+        if "time_of_day" in named:
+            named["time"] += " + " + named["time_of_day"]
+        return {role: named[role] for role in ("src", "dst", "time", "weight", "label", "by") if role in named}
+
+    def with_order(self, clock: Clock, proof: str) -> Layout:
+        """This layout with the day and month order of `clock`, which the date `proof` showed."""
+        settled = replace(self.clock, day_first=clock.day_first)
+        return replace(self, clock=settled, order_open=False, assumptions=(*self.assumptions, order_note(clock, proof)))
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> Layout:
+        fields = json.loads(text)
+        fields.update({name: tuple(value) for name, value in fields.items() if isinstance(value, list)})
+        fields["json_keys"] = tuple(map(tuple, fields["json_keys"]))
+        fields["clock"] = Clock(**fields["clock"])
+        return cls(**fields)
+
+
+def given_names(options: ReadOptions, width: int) -> list[str] | None:
+    """The names of the `columns` option, one for each column."""
+    if options.columns is None:
+        return None
+    listed = options.columns.split(",") if isinstance(options.columns, str) else options.columns
+    names = [str(name).strip() for name in listed]
+    if len(names) > width:
+        raise InputError(f"--columns (columns=) names {len(names)} columns, but there are only {width}")
+    return names + [""] * (width - len(names))
+
+
+def plan(
+    names: Sequence[str],
+    sample: Sample,
+    options: ReadOptions,
+    calendar: bool | None,
+    generic: str,
+    *,
+    entry: Format | None = None,
+    separator: str = "",
+) -> Layout:
+    """The layout of a table with these names and cells. `generic` is what to call it if it is no known log."""
+    entry = entry or formats.recognise(names) or formats.format_named("")
+    roles, assumptions = assign(names, sample, entry, options)
+    if "weight" in roles and options.weight is None:
+        assumptions.append(f"Edges are weighted by the column {shown(names[roles['weight']])}.")
+    times = [cell for cell in sample.cells(roles["time"]) if cell not in entry.unset_time]
+    if "time_of_day" in roles:
+        times = [f"{day} {time}" for day, time in zip(times, sample.cells(roles["time_of_day"]), strict=False)]
+    clock, notes = infer_clock(times, options, calendar)
+
+    numbers = [*(sample.cells(roles["weight"]) if "weight" in roles else []), *(times if clock.unit != "date" else [])]
+    decimal, doubtful = decimal_mark(numbers)
+    warnings = []
+    if decimal is None:
+        decimal = "," if separator == ";" and doubtful and "," in doubtful else "."
+        if doubtful and (separator == ";" or "," in doubtful):
+            mark = "decimals" if decimal in doubtful else "thousands"
+            warnings.append(
+                f"In numbers like {shown(doubtful)} the mark is taken to set off {mark}; it could be either."
+            )
+    elif decimal == ",":
+        notes.append("Numbers have decimal commas.")
+    layout = Layout(
+        entry.name or generic, tuple(names), roles, clock, decimal=decimal, separator=separator,
+        assumptions=(*assumptions, *notes), warnings=tuple(warnings),
+    )  # fmt: skip
+    return _with_date_order(layout, times) if clock.unit == "date" and not clock.pattern else layout
+
+
+def _with_date_order(layout: Layout, times: list[str]) -> Layout:
+    times = [cell for cell in dict.fromkeys(times) if "first" in fields_of(cell)]
+    if not times:
+        return layout
+    if layout.entry is formats.CIC_2017 and all(_on_twelve_hour_clock(cell) for cell in times):
+        note = (
+            "These files have a 12-hour clock with no AM or PM, so 1:00 to 7:59 are taken as afternoon;"
+            " a --time-format pattern reads them as written."
+        )
+        layout = replace(layout, clock=replace(layout.clock, afternoon=True), warnings=(*layout.warnings, note))
+    if layout.clock.day_first is not None:
+        return layout
+    clock, proof = date_order(layout.clock, encode(times))
+    if proof and clock.day_first is not None:
+        return layout.with_order(clock, proof)
+    if layout.entry.day_first or "." in times[0][:3]:
+        note = "Dates are day/month/year, as is usual in this form; --time-format month-first changes that."
+        return replace(layout, clock=replace(clock, day_first=True), assumptions=(*layout.assumptions, note))
+    return replace(layout, order_open=True)
+
+
+def _on_twelve_hour_clock(cell: str) -> bool:
+    hour = cell.partition(":")[0].rpartition(" ")[2]
+    return "half" not in fields_of(cell) and hour.isdecimal() and 1 <= int(hour) <= 12

@@ -1,0 +1,98 @@
+"""Text as blocks of whole records, each of which can be parsed on its own."""
+
+from __future__ import annotations
+
+import codecs
+from collections.abc import Callable, Iterator
+
+from anomrank.errors import InputError
+from anomrank.read.table.convert import Cells, Parsed, convert
+from anomrank.read.table.layout import Layout
+from anomrank.read.text.delimited import Block, split_delimited
+from anomrank.read.text.jsonlines import split_json
+
+BLOCK_BYTES = 1 << 21
+MAX_LINE_BYTES = 1 << 22
+
+_LONGEST_QUOTE = 1 << 20  # an open quote further back than this is a stray
+
+
+def split_block(block: Block, layout: Layout) -> Cells:
+    return split_delimited(block, layout) if layout.separator else split_json(block, layout)
+
+
+def parse_block(block: Block, layout: Layout) -> Parsed:
+    """The edges in some whole lines of UTF-8. `Parsed.account` then reports bad rows by file and line."""
+    return convert(split_block(block, layout), layout)
+
+
+def too_long() -> InputError:
+    return InputError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB: each record needs its own line")
+
+
+def read_blocks(read: Callable[[int], bytes], layout: Layout) -> Iterator[Block]:
+    """The records of a whole text, from its first byte, in blocks of UTF-8."""
+    if layout.encoding != "utf-8":
+        read = _recoded(read, layout.encoding)
+    rest, skip = b"", layout.head_bytes
+    while fresh := read(BLOCK_BYTES):
+        block = bytearray(rest)
+        block += memoryview(fresh)[skip:]
+        skip = max(0, skip - len(fresh))
+        end = record_end(block, layout)
+        rest = bytes(block[end:])
+        if len(rest) > MAX_LINE_BYTES:
+            raise too_long()
+        if end:
+            del block[end:]
+            yield block
+    if rest:
+        yield rest
+
+
+def _recoded(read: Callable[[int], bytes], encoding: str) -> Callable[[int], bytes]:
+    decoder = codecs.getincrementaldecoder(encoding)()
+
+    def read_utf8(size: int) -> bytes:
+        try:
+            while not (text := decoder.decode(raw := read(size), final=not raw)) and raw:
+                pass
+        except UnicodeError:
+            raise InputError(f"the text starts as {encoding.upper()} but is cut short or damaged") from None
+        return text.encode()
+
+    return read_utf8
+
+
+def record_end(text: Block, layout: Layout) -> int:
+    """Where the last whole record of a text ends, or 0 if there is none yet."""
+    end = last = text.rfind(b"\n") + 1 or text.rfind(b"\r", 0, -1) + 1
+    if not layout.separator or not layout.entry.quotes:
+        return end
+    # The last unpaired quote opens a cell only if it stands at the start of one. If it may, stop before its line.
+    for _ in range(50):
+        quote = _last_unpaired_quote(text, max(0, last - _LONGEST_QUOTE), end)
+        if quote < 0:
+            return end
+        start = max(text.rfind(b"\n", 0, quote), text.rfind(b"\r", 0, quote)) + 1
+        before = text[start:quote] if layout.separator == " " else text[start:quote].rstrip(b" ")
+        if before and not before.endswith(layout.separator.encode()):
+            return end
+        end = start
+    # Closing quotes look like opening ones here (each cell ends in a line break, say), so count them instead.
+    end, odd = last, text.count(b'"', 0, last) % 2
+    while odd and end > max(0, last - _LONGEST_QUOTE):
+        start = text.rfind(b"\n", 0, end - 1) + 1
+        end, odd = start, (odd + text.count(b'"', start, end)) % 2
+    return last if odd else end
+
+
+def _last_unpaired_quote(text: Block, low: int, high: int) -> int:
+    """The start of the last run of an odd number of quotes, or -1."""
+    while (last := text.rfind(b'"', low, high)) >= 0:
+        high = last
+        while high > low and text[high - 1] == ord('"'):
+            high -= 1
+        if (last - high) % 2 == 0:
+            return high
+    return -1

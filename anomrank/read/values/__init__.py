@@ -1,0 +1,1 @@
+"""One column as ids, numbers, times or durations."""

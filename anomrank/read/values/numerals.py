@@ -1,0 +1,92 @@
+"""Numbers as people write them: decimal commas, thousands marks, typographic minus signs."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from anomrank.base.ids import Text
+from anomrank.read.values import buffers
+from anomrank.read.values.buffers import Mask
+
+_PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[., '])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?", re.ASCII)
+_EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_LONGEST = 400  # characters; more than any double needs
+
+
+def parse_number(cell: str, decimal: str = ".") -> int | float | None:
+    """The finite number in a cell, or None. `decimal` only decides cells like `1,234` that read both ways."""
+    if len(cell) > _LONGEST:
+        return None
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("\N{MINUS SIGN}", "-").replace("\u2019", "'")
+    cell = cell.strip()
+    grouped = _GROUPED.fullmatch(cell)
+    if grouped and not (grouped["mark"] == decimal and _EITHER_WAY.fullmatch(cell)):
+        cell = cell.replace(grouped["mark"], "")
+    if not _PLAIN.fullmatch(cell):
+        return None
+    if cell.lstrip("+-").isdigit() and abs(int(cell)) < 2**63:
+        return int(cell)
+    number = float(cell.replace(",", "."))
+    return number if math.isfinite(number) else None
+
+
+def decimal_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
+    """The decimal mark that the cells prove, if any, and a cell whose value depends on it, if any."""
+    votes, doubtful = {".": 0, ",": 0}, None
+    for cell in cells:
+        last = max(cell.rfind("."), cell.rfind(","))
+        if last < 0 or parse_number(cell) is None:
+            continue
+        if _EITHER_WAY.fullmatch(cell):
+            doubtful = doubtful or cell
+        elif cell.count(cell[last]) == 1:
+            votes[cell[last]] += 1
+        else:
+            votes["," if cell[last] == "." else "."] += 1
+    return (max(votes, key=votes.__getitem__) if any(votes.values()) else None), doubtful
+
+
+def parse_numbers(text: Text, decimal: str = ".") -> tuple[NDArray[Any], Mask]:
+    """Each string as a number (int64 if all are whole, else float64), and which of them are not finite numbers."""
+    numbers = _parse_plain(text, decimal)
+    if numbers is not None:
+        return numbers, ~np.isfinite(numbers)
+    # A few odd cells must not send the whole column through Python.
+    pattern = buffers.kernels().MatchSubstringOptions(r"^-?\d{1,18}$" if decimal == "," else r"^-?\d{1,18}(\.\d+)?$")
+    plain = buffers.bits_of(buffers.call("match_substring_regex", buffers.to_arrow(text), options=pattern))
+    easy = _parse_plain(buffers.as_text(buffers.take(text, np.flatnonzero(plain))), decimal)
+    assert easy is not None
+    cells, which = buffers.distinct(buffers.as_text(buffers.take(text, np.flatnonzero(~plain))))
+    parsed = [parse_number(cell, decimal) for cell in buffers.strings(cells)]
+    whole = easy.dtype.kind == "i" and not any(isinstance(number, float) for number in parsed)
+    numbers, bad = np.zeros(len(text), np.int64 if whole else np.float64), ~plain
+    numbers[plain], numbers[~plain] = easy, np.array([number or 0 for number in parsed], numbers.dtype)[which]
+    bad[~plain] = np.array([number is None for number in parsed], bool)[which]
+    return numbers, bad
+
+
+def _parse_plain(text: Text, decimal: str) -> NDArray[Any] | None:
+    import pyarrow as pa
+
+    data = text.data.tobytes()
+    if b"x" in data or b"X" in data:  # Arrow would read hexadecimal
+        return None
+    if decimal == ",":
+        if b"." in data:
+            return None
+        data = data.replace(b",", b".")
+    array = buffers.to_arrow(Text(text.offsets, np.frombuffer(data, np.uint8)), utf8=True)
+    dtype = np.float64 if any(mark in data for mark in (b".", b"e", b"E")) else np.int64
+    try:
+        return buffers.numbers_of(buffers.cast(array, pa.from_numpy_dtype(dtype)), dtype)
+    except pa.ArrowInvalid:
+        return None
