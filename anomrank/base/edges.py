@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,12 @@ class ReadOptions:
     time_format: str | None = None
     timezone: str | None = None
     skip_bad_rows: bool = False
+
+
+# The options of every command and function that reads a log. Only some of those take labels or groups.
+READING_OPTIONS = tuple(option.name for option in fields(ReadOptions) if option.name not in ("label", "by"))
+# Those that say what a row means, and not which rows count. A watcher keeps them from one run to the next.
+LAYOUT_OPTIONS = tuple(name for name in READING_OPTIONS if name != "skip_bad_rows")
 
 
 @dataclass

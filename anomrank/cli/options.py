@@ -11,7 +11,6 @@ if TYPE_CHECKING:
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
-_READING = ("src", "dst", "time", "weight", "columns", "time_format", "timezone", "skip_bad_rows")
 _SCORING = ("method", "warmup", "alert_rate", "half_life", "directed", "damping", "tolerance")
 
 
@@ -74,9 +73,9 @@ def add_report_option(parser: argparse._ActionsContainer) -> None:
 
 def read_options(args: argparse.Namespace, **more: Any) -> ReadOptions:
     """The reading flags, with `label` and `by` if the subcommand has them, and any field given in `more`."""
-    from anomrank.base.edges import ReadOptions
+    from anomrank.base.edges import READING_OPTIONS, ReadOptions
 
-    given: dict[str, Any] = {name: getattr(args, name, None) for name in (*_READING, "label", "by")}
+    given: dict[str, Any] = {name: getattr(args, name, None) for name in (*READING_OPTIONS, "label", "by")}
     return ReadOptions(**given | more)
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
+from anomrank.base.edges import READING_OPTIONS, EdgeBatch, ReadOptions, ReadSummary
 from anomrank.base.ids import Ids, Text
 from anomrank.batch.detect import detect
 from anomrank.errors import AnomRankWarning, OptionError
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from anomrank.result import Result
 
 Part = TypeVar("Part")
-
-_READING = ("src", "dst", "time", "weight", "columns", "time_format", "timezone", "skip_bad_rows")
 
 
 @dataclass(frozen=True)
@@ -64,8 +62,9 @@ def detect_on(grid: Grid, columns: Mapping[str, NDArray[Any]], **scoring: Any) -
 
 def reading_options(given: Mapping[str, Any], label: str | int | None = None) -> ReadOptions:
     for name in given:
-        if name not in _READING:
-            raise OptionError(f"{name!r} is not an option for reading a log: choose from {', '.join(_READING)}.")
+        if name not in READING_OPTIONS:
+            known = ", ".join(READING_OPTIONS)
+            raise OptionError(f"{name!r} is not an option for reading a log: choose from {known}.")
     return ReadOptions(label=label, **given)
 
 

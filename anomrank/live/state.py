@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from anomrank.base.checkpoint import Checkpoint, read_checkpoint, trusting_nothing, typed
+from anomrank.base.edges import LAYOUT_OPTIONS
 from anomrank.cli import options
 from anomrank.errors import CheckpointError, OptionError
 from anomrank.live.output import Written
@@ -19,8 +20,6 @@ from anomrank.read.follow.text import ENCODINGS, Place, TextFollower
 from anomrank.read.values.clock import check_time_options
 from anomrank.read.values.durations import format_duration, parse_window
 from anomrank.windows.grid import parse_origin
-
-_READING = ("src", "dst", "time", "weight", "columns", "time_format", "timezone")
 
 
 @dataclass
@@ -33,7 +32,7 @@ class WatchState:
     def checkpoint(self) -> Checkpoint:
         place, written, layout = self.place, self.written, self.text.layout
         header = {
-            "reading": {name: getattr(self.text.options, name) for name in _READING},
+            "reading": {name: getattr(self.text.options, name) for name in LAYOUT_OPTIONS},
             "day_first": layout.clock.day_first if layout else None,
             "input": place and {"offset": place.offset, "lines": place.lines, "encoding": place.encoding},
             "output": written and {"name": written.name, "length": written.length},
@@ -67,7 +66,8 @@ def _restore_places(state: WatchState, checkpoint: Checkpoint) -> None:
     header = typed(checkpoint.header, "watch", dict)
     sample, mark, last = (checkpoint.arrays[f"watch.{k}"].tobytes() for k in ("sample", "input_mark", "output_mark"))
     if sample:  # until a record has been read, the reading flags may still be put right
-        saved = {name: typed(header["reading"], name, str, None) for name in _READING}
+        reading = typed(header, "reading", dict)  # an older state lacks the newer options
+        saved = {name: typed(reading, name, str, bool, None) for name in LAYOUT_OPTIONS if name in reading}
         state.text.options = replace(state.text.options, **saved)
         check_time_options(state.text.options)
         state.text.learn(sample, typed(header, "day_first", bool, None))
@@ -113,6 +113,6 @@ def _check_agreement(args: argparse.Namespace, state: WatchState) -> None:
     for name, value in asdict(make_settings(grid, **settings | given)).items():
         if value != settings[name]:
             raise refuse(name, span(settings[name]) if name in ("warmup", "half_life") else settings[name])
-    for name in _READING:
+    for name in LAYOUT_OPTIONS:
         if getattr(args, name) not in (None, getattr(read, name)):
             raise refuse(name, getattr(read, name))
