@@ -50,8 +50,8 @@ def write_log(folder, records, in_order):
             "tenant": tenants.take(src[pair] % TENANTS),
         }
         pq.write_table(pa.table(columns), folder / f"{number}.parquet")
-        slots = np.sort(((times - START) // HOUR * HOSTS + src[pair]) * HOSTS + dst[pair])
-        rows += 1 + np.count_nonzero(np.diff(slots))
+        keys = np.sort(((times - START) // HOUR * HOSTS + src[pair]) * HOSTS + dst[pair])
+        rows += 1 + np.count_nonzero(np.diff(keys))
     return rows
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +16,17 @@ from anomrank.base.ids import Name
 from anomrank.errors import InputError
 from anomrank.explanation import Explanation
 from anomrank.pipeline.pipeline import Pipeline
+from anomrank.pipeline.settings import Settings
 from anomrank.result import Result
 from anomrank.scoring.scored import Scored
-from anomrank.windows.grid import Grid, check_span
+from anomrank.windows.grid import Grid, check_span, stray_times
+
+
+class Census(NamedTuple):
+    """A stream's windows that hold records, in order, and how many each holds."""
+
+    windows: NDArray[np.int64]
+    records: NDArray[np.int64]
 
 
 def sum_batches(batches: Iterable[EdgeBatch], grid: Grid) -> tuple[Tally, Counter[int]]:
@@ -38,17 +46,44 @@ def sum_batches(batches: Iterable[EdgeBatch], grid: Grid) -> tuple[Tally, Counte
     return tally, attacks
 
 
-def score_windows(
-    pipeline: Pipeline, tally: Tally, windows: NDArray[np.int64], first: int, stop: int, grid: Grid
-) -> list[Scored]:
-    """`Pipeline.finish`, with the time of the window in any error."""
-    try:
-        return list(pipeline.finish(tally, windows, first, stop))
-    except InputError as error:
-        raise InputError(f"in the window at {grid.describe(first + pipeline.engine.clock)}, {error}") from None
+def score_tally(
+    tally: Tally, grid: Grid, settings: Settings, summary: ReadSummary, span: tuple[int, int] | None = None
+) -> Result:
+    """`score_stream` for a stream that is all in one tally."""
+    tally.seal()
+    return score_stream([tally], Census(*tally.windows()), grid, settings, summary, span)
 
 
-def make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: int, summary: ReadSummary) -> Result:
+def score_stream(
+    stretches: Iterable[Tally],
+    census: Census,
+    grid: Grid,
+    settings: Settings,
+    summary: ReadSummary,
+    span: tuple[int, int] | None = None,
+) -> Result:
+    """The one way from sums to a `Result`: warn of stray times, score each window, and join the blocks.
+
+    `stretches` hold the windows of `census` in order, and are emptied. `span` is the first and last window to score,
+    where the source sets those apart from its records. Warnings are added to `summary`.
+    """
+    if stray := stray_times(census.windows, census.records, grid):
+        summary.warnings.append(stray)
+    first, last = span or (int(census.windows[0]), int(census.windows[-1]))
+    pipeline = Pipeline(settings, atomic=False)
+    blocks: list[Scored] = []
+    for tally in stretches:
+        windows, _ = tally.windows()
+        is_last_stretch = windows[-1] == census.windows[-1]
+        end = last if is_last_stretch else int(windows[-1])
+        try:
+            blocks += pipeline.finish(tally, windows, first, end + 1 - first)
+        except InputError as error:
+            raise InputError(f"in the window at {grid.describe(first + pipeline.engine.clock)}, {error}") from None
+    return _make_result(blocks, pipeline, grid, first, summary)
+
+
+def _make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: int, summary: ReadSummary) -> Result:
     """Join consecutive blocks, of a stream whose window 0 is the grid's window `first`."""
     arrays: dict[str, Any] = {
         name: np.concatenate([getattr(block, name) for block in blocks])

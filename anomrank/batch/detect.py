@@ -10,13 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.edges import ReadOptions
-from anomrank.batch.assembly import make_result, score_windows, sum_batches
+from anomrank.batch.assembly import score_tally, sum_batches
 from anomrank.errors import AnomRankWarning, OptionError
-from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import check_before_reading, make_settings
 from anomrank.read.source import open_source
 from anomrank.result import Result
-from anomrank.windows.grid import make_grid, stray_times
+from anomrank.windows.grid import make_grid
 
 Progress = Callable[[int, int | None], None]
 
@@ -122,19 +121,14 @@ def run(
         return detect_on_dask(data, window, read, origin, scheduler, progress, scoring), None
     with open_source(data, read, window, progress) as source:
         grid = make_grid(source, window, origin)
+        settings = make_settings(grid, **scoring)
         if read.by is not None:
             from anomrank.batch.groups import detect_groups
 
-            return detect_groups(source, grid, make_settings(grid, **scoring)), None
-        pipeline = Pipeline(make_settings(grid, **scoring), atomic=False)
+            return detect_groups(source, grid, settings), None
         tally, attacks = sum_batches(source.batches(), grid)
-    tally.seal()
-    windows, records = tally.windows()
-    first, last = (windows[[0, -1]] if source.span is None else grid.index(np.array(source.span))).tolist()
-    if stray := stray_times(windows, records, grid):
-        source.summary.warnings.append(stray)
-    blocks = score_windows(pipeline, tally, windows, first, last + 1 - first, grid)
-    result = make_result(blocks, pipeline, grid, first, source.summary)
+    first, last = (tally.windows()[0][[0, -1]] if source.span is None else grid.index(np.array(source.span))).tolist()
+    result = score_tally(tally, grid, settings, source.summary, (first, last))
     if read.label is None:
         return result, None
     counts = np.zeros(len(result), np.int64)

@@ -1,8 +1,8 @@
 """`by=`: many graphs in one log, each scored on its own.
 
 All groups are summed in one tally, so that reading costs the same however many there are. The tally's "window" is then
-a slot: the group's number in the high bits, and the low bits of the window's. No stream spans enough windows for two
-to share those.
+a group window: the group's number in the high bits, and the low bits of the window's. No stream spans enough windows
+for two to share those.
 """
 
 from __future__ import annotations
@@ -20,16 +20,15 @@ from numpy.typing import NDArray
 from anomrank._core.tally import Tally
 from anomrank.base.edges import EdgeBatch, ReadSummary
 from anomrank.base.ids import Ids, Name, Text
-from anomrank.batch.assembly import make_result, score_windows
+from anomrank.batch.assembly import score_tally
 from anomrank.errors import InputError
 from anomrank.explanation import Explanation
-from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import Settings
 from anomrank.read.source import Source
 from anomrank.read.values import buffers
 from anomrank.read.values.columns import shown
 from anomrank.result import Result
-from anomrank.windows.grid import Grid, check_span, stray_times
+from anomrank.windows.grid import Grid, check_span
 from anomrank.windows.sums import Cutter, Sums, join
 
 MAX_ROWS = 50_000_000  # windows of all groups together
@@ -77,7 +76,7 @@ class Roster:
 
 
 class GroupSums(NamedTuple):
-    """Sums by slot. The groups are numbered in the order of `keys`."""
+    """Sums by group window. The groups are numbered in the order of `keys`."""
 
     keys: list[str]
     sums: Sums
@@ -85,10 +84,10 @@ class GroupSums(NamedTuple):
     def only(self, keys: Sequence[str]) -> Sums:
         """The sums of those of `keys` that are here, with the groups numbered in that order."""
         wanted = {key: number for number, key in enumerate(keys)}
-        slots = self.sums["windows"]
-        numbers = np.array([wanted.get(key, -1) for key in self.keys], np.int64)[slots >> _WINDOW_BITS]
+        group_windows = self.sums["windows"]
+        numbers = np.array([wanted.get(key, -1) for key in self.keys], np.int64)[group_windows >> _WINDOW_BITS]
         places = np.flatnonzero(numbers >= 0)
-        return Cutter(self.sums).take(places, _slots(numbers[places], slots[places]))
+        return Cutter(self.sums).take(places, _pack(numbers[places], group_windows[places]))
 
 
 def detect_groups(source: Source, grid: Grid, settings: Settings) -> Result:
@@ -107,11 +106,11 @@ def sum_groups(batches: Iterable[EdgeBatch], grid: Grid) -> tuple[GroupSums, Ros
         span = [min([*span, windows.min()]), max([*span, windows.max()])]
         check_span(span[0], span[1], grid)
         roster.integers &= not isinstance(batch.group, Text)
-        tally.add(batch.src, batch.dst, _slots(numbering.of(batch.group), windows), batch.weight)
+        tally.add(batch.src, batch.dst, _pack(numbering.of(batch.group), windows), batch.weight)
     summed = GroupSums(numbering.keys(), tally.state())
     if span:
-        slots = summed.sums["windows"]
-        starts, windows = _bounds(summed)[:-1], _windows(slots, span[0])
+        group_windows = summed.sums["windows"]
+        starts, windows = _bounds(summed)[:-1], _windows(group_windows, span[0])
         firsts, lasts = np.minimum.reduceat(windows, starts), np.maximum.reduceat(windows, starts)
         rows = np.add.reduceat(summed.sums["sizes"], starts)
         extents = map(Extent, firsts.tolist(), lasts.tolist(), rows.tolist())
@@ -142,17 +141,17 @@ class _Numbering:
         return [key.decode(errors="backslashreplace") for key in buffers.split(self._column)]
 
 
-def _slots(groups: NDArray[np.int64], windows: NDArray[np.int64]) -> NDArray[np.int64]:
+def _pack(groups: NDArray[np.int64], windows: NDArray[np.int64]) -> NDArray[np.int64]:
     return groups << _WINDOW_BITS | windows & _WINDOW_MASK
 
 
-def _windows(slots: NDArray[np.int64], first: int) -> NDArray[np.int64]:
-    """The windows of some slots, none of which is before `first`."""
-    return first + (slots - first & _WINDOW_MASK)
+def _windows(group_windows: NDArray[np.int64], first: int) -> NDArray[np.int64]:
+    """The windows of some group windows, none of which is before `first`."""
+    return first + (group_windows - first & _WINDOW_MASK)
 
 
 def _bounds(summed: GroupSums) -> NDArray[np.intp]:
-    """Where each group's slots start, and where the last one's end."""
+    """Where each group's windows start, and where the last one's end."""
     return summed.sums["windows"].searchsorted(np.arange(len(summed.keys) + 1, dtype=np.int64) << _WINDOW_BITS)
 
 
@@ -165,14 +164,11 @@ def score_groups(
         places = slice(bounds[number], bounds[number + 1])
         # A tally of its own, since the engine keeps a table as long as the tally's list of names.
         tally = join([cutter.take(places, _windows(summed.sums["windows"][places], first))])
-        windows, records = tally.windows()
-        stray = stray_times(windows, records, grid)
-        pipeline = Pipeline(settings, atomic=False)
         try:
-            blocks = score_windows(pipeline, tally, windows, first, int(windows[-1]) + 1 - first, grid)
+            result = score_tally(tally, grid, settings, ReadSummary())
         except InputError as error:
             raise InputError(f"in the group {shown(key)}, {error}") from None
-        yield key, make_result(blocks, pipeline, grid, first, ReadSummary(warnings=[stray] if stray else []))
+        yield key, result
 
 
 def join_groups(scored: Iterable[tuple[str, Result]], roster: Roster, summary: ReadSummary) -> Result:

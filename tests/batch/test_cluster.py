@@ -103,14 +103,21 @@ def test_the_last_partition_settles_day_and_month_for_all(client, log, tmp_path)
     assert_same(anomrank.detect(dd.from_pandas(written, npartitions=3), "1h", scheduler=client), expected)
 
 
+def around_each_stretch(monkeypatch, before=lambda tally: None, after=lambda: None):
+    score_stream = plan.score_stream
+
+    def watched(stretches):
+        for tally in stretches:
+            before(tally)
+            yield tally
+            after()
+
+    monkeypatch.setattr(plan, "score_stream", lambda stretches, *rest: score_stream(watched(stretches), *rest))
+
+
 def test_only_a_stretch_at_a_time_comes_back(client, shuffled, tmp_path, monkeypatch):
-    held, score_windows = [], plan.score_windows
-
-    def spy(pipeline, tally, *rest):
-        held.append(tally.rows)
-        return score_windows(pipeline, tally, *rest)
-
-    monkeypatch.setattr(plan, "score_windows", spy)
+    held = []
+    around_each_stretch(monkeypatch, before=lambda tally: held.append(tally.rows))
     anomrank.detect(write_files(shuffled, tmp_path, 3), "1h", scheduler=client)
     assert max(held) <= plan.STRETCH_ROWS < sum(held) / 3
     assert sum(held) == len(shuffled.assign(time=shuffled.time.dt.floor("h")).drop_duplicates(["time", "src", "dst"]))
@@ -128,8 +135,8 @@ def test_a_worker_is_killed_while_it_holds_sums(client, shuffled, tmp_path, monk
             psutil.Process(client.run(os.getpid, workers=[victim])[victim]).kill()
 
     # One stream: after the first stretch is scored. Groups: after the first bundle of them has come back.
-    score_windows, join_groups = plan.score_windows, plan.join_groups
-    monkeypatch.setattr(plan, "score_windows", lambda *given: (score_windows(*given), kill_once())[0])
+    around_each_stretch(monkeypatch, after=kill_once)
+    join_groups = plan.join_groups
     monkeypatch.setattr(
         plan, "join_groups", lambda scored, *rest: join_groups(((group, kill_once())[0] for group in scored), *rest)
     )

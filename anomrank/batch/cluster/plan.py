@@ -11,19 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.edges import ReadOptions
-from anomrank.batch.assembly import make_result, score_windows
+from anomrank.batch.assembly import Census, score_stream
 from anomrank.batch.cluster import tasks
 from anomrank.batch.cluster.connection import Workers, check_scheduler, connect
 from anomrank.batch.cluster.shares import DaskFrame, shares_of
 from anomrank.batch.groups import Roster, join_groups
 from anomrank.errors import InputError
-from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import Settings, make_settings
 from anomrank.read.source import Progress, Source, open_source
 from anomrank.read.values.durations import parse_window
 from anomrank.result import Result
-from anomrank.scoring.scored import Scored
-from anomrank.windows.grid import Grid, check_span, make_grid, stray_times
+from anomrank.windows.grid import Grid, check_span, make_grid
 from anomrank.windows.sums import join
 from anomrank.windows.survey import Survey
 
@@ -102,15 +100,10 @@ def _score_stream(reading: _Reading, grid: Grid, settings: Settings) -> Result:
             census = _add_by_window(census, found)
             check_span(census[0, 0], census[0, -1], grid)
     windows, records, rows = census
-    if stray := stray_times(windows, records, grid):
-        reading.source.summary.warnings.append(stray)
     stretches = [(int(windows[begin]), int(windows[end - 1])) for begin, end in _runs(rows, STRETCH_ROWS)]
-    pipeline, first = Pipeline(settings, atomic=False), int(windows[0])
-    blocks: list[Scored] = []
-    for stretch in _fetch_ahead(reading.workers, _stretch_tasks(reading.workers, sums, spans, stretches)):
-        tally, held = join([stretch]), stretch["windows"]
-        blocks += score_windows(pipeline, tally, held, first, int(held[-1]) + 1 - first, grid)
-    return make_result(blocks, pipeline, grid, first, reading.source.summary)
+    fetched = _fetch_ahead(reading.workers, _stretch_tasks(reading.workers, sums, spans, stretches))
+    tallies = (join([stretch]) for stretch in fetched)
+    return score_stream(tallies, Census(windows, records), grid, settings, reading.source.summary)
 
 
 def _add_by_window(census: NDArray[np.int64], more: NDArray[np.int64]) -> NDArray[np.int64]:
