@@ -30,6 +30,7 @@ class Cells:
     damage: dict[int, str] = field(default_factory=dict)  # row -> what is wrong with it as a whole
     is_filler: Callable[[int], bool] | None = None  # whether a line that is no edge is no record either
     warnings: list[str] = field(default_factory=list)
+    block: bytes | bytearray = b""  # the lines that the cells were cut from, if they are text
 
 
 @dataclass
@@ -40,6 +41,7 @@ class Parsed:
     bad: int = 0
     faults: list[tuple[int, str]] = field(default_factory=list)  # the first bad rows: line from 0, and the cause
     warnings: list[str] = field(default_factory=list)
+    kept: NDArray[np.intp] | None = None  # the row of the cells that each record of the batch is from, if not one each
 
     def account(self, summary: ReadSummary, name: str, first: int, skip_bad_rows: bool, unit: str = "line") -> None:
         """Add these rows to the summary, or raise for the first bad one. `first` is the number of the first line."""
@@ -78,6 +80,7 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
     failures = {role: mask for role, mask in failed.items() if mask is not None and mask.any()}
     no_edge = _no_edge(columns, layout)
     passed_over, bad, faults = 0, 0, []
+    kept = None
     if failures or cells.damage or no_edge is not None:
         suspect = np.zeros(len(values["time"]), bool)
         suspect[list(cells.damage)] = True
@@ -97,7 +100,7 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
     batch = EdgeBatch(
         values["src"], values["dst"], values["time"], values.get("weight"), values.get("label"), values.get("by")
     )
-    return Parsed(batch, cells.length, passed_over, bad, faults, cells.warnings)
+    return Parsed(batch, cells.length, passed_over, bad, faults, cells.warnings, kept)
 
 
 def _cause(row: int, columns: dict[str, Column], failures: dict[str, Mask], layout: Layout) -> str:
