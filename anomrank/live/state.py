@@ -16,7 +16,9 @@ from anomrank.errors import CheckpointError, OptionError
 from anomrank.live.output import Written
 from anomrank.live.scorer import LiveScorer, make_timeline, parse_lateness
 from anomrank.pipeline.settings import make_settings
-from anomrank.read.follow.text import ENCODINGS, Place, TextFollower
+from anomrank.read.follow.place import Place
+from anomrank.read.follow.text import TextFollower
+from anomrank.read.text.encodings import ENCODINGS
 from anomrank.read.values.clock import check_time_options
 from anomrank.read.values.durations import format_duration, parse_window
 from anomrank.windows.grid import parse_origin

@@ -24,6 +24,7 @@ from anomrank.live.scorer import RefusedWindow
 from anomrank.live.state import WatchState, starting_state
 from anomrank.read.follow.file import Event, FileFollower
 from anomrank.read.follow.pipe import PipeFollower
+from anomrank.read.follow.text import Urgency
 
 POLL = 0.02  # seconds between looks at a quiet input
 GRACE = 2.0  # seconds of silence that count for nothing, since writers buffer and replays stall
@@ -108,7 +109,7 @@ class Watcher:
                 self._text.push(got)
             elif self._scoring and self._scoring.done():
                 self._await_scoring()
-            self._take_records(whole=got is Event.ROTATED)
+            self._take_records(Urgency.FINAL if got is Event.ROTATED else Urgency.PATIENT)
             if got is Event.CUT:
                 self._take_last_lines()
             if got in (Event.ROTATED, Event.CUT):
@@ -122,23 +123,23 @@ class Watcher:
 
     def _finish_input(self, ended: bool) -> None:
         if isinstance(self._follower, FileFollower) and not self._closes_at_end:
-            self._take_records(hurry=ended)  # half a line stays in the file, for the next run
+            self._take_records(Urgency.HURRIED if ended else Urgency.PATIENT)  # half a line waits for the next run
         elif ended:
-            self._take_records(whole=True)
+            self._take_records(Urgency.FINAL)
         else:
             if isinstance(self._follower, PipeFollower) and self._text.pending[-1:].strip(b"\n"):
                 self._text.push(self._follower.finish_line(0.25))
             self._take_last_lines()
 
     def _take_last_lines(self) -> None:
-        self._take_records(hurry=True)
+        self._take_records(Urgency.HURRIED)
         if self._text.pending.strip():
             warn(f"{self._name} stops in the middle of a record; its {len(self._text.pending):,} bytes are not scored.")
 
-    def _take_records(self, *, whole: bool = False, hurry: bool = False) -> None:
+    def _take_records(self, urgency: Urgency) -> None:
         while True:
             try:
-                batch = self._text.pull(self._name, time.monotonic() - self._heard, whole=whole, hurry=hurry)
+                batch = self._text.pull(self._name, time.monotonic() - self._heard, urgency)
             except InputError:
                 self._await_scoring()
                 if self._args.state and self._changed:  # all before the fault is in, and need not be done again

@@ -15,12 +15,9 @@ from functools import partial
 from typing import IO, Any
 
 from anomrank.errors import AnomRankError, InputError
+from anomrank.read.magic import MAGIC_BYTES, codec_of, is_zip
 
-_CODECS = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\x04\x22\x4d\x18": "lz4", b"\xfd7zXZ\0": "xz"}
-_CODECS |= {b"BZh%d%b" % (level, mark): "bz2" for level in range(1, 10) for mark in (b"1AY&SY", b"\x17rE8P\x90")}
-_CODECS |= {b"\x50\x2a\x4d\x18": "zstd"}  # pzstd starts with a skippable frame
 _FEW_MEMBERS = 50
-_ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 
 
 @dataclass(frozen=True)
@@ -43,9 +40,8 @@ class File:
         """The decompressed stream, and the raw one under it. They are one object if nothing is compressed."""
         with ExitStack() as stack:
             raw = stack.enter_context(self.open_raw())
-            magic = raw.read(10)
+            codec = codec_of(raw.read(MAGIC_BYTES))
             raw.seek(0)
-            codec = next((codec for start, codec in _CODECS.items() if magic.startswith(start)), None)
             if codec == "xz":
                 import lzma
 
@@ -159,7 +155,7 @@ def spool(name: str, stream: Any, stack: ExitStack) -> File:
 def _unpack(file: File, stack: ExitStack) -> list[File]:
     """The members of a zip archive; any other file as it is."""
     with file.open_raw() as raw:
-        if not raw.read(4).startswith(_ZIP):
+        if not is_zip(raw.read(MAGIC_BYTES)):
             return [file]
     import zipfile
 

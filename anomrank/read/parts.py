@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from anomrank.base.edges import ReadOptions
 from anomrank.read.files import File, reading, spool
+from anomrank.read.magic import columnar_kind
 from anomrank.read.table.convert import Cells
 from anomrank.read.table.layout import Layout, given_names, plan
 from anomrank.read.table.roles import Sample
@@ -24,7 +25,6 @@ SAMPLE_ROWS = 200
 
 Job: TypeAlias = tuple[Callable[[], Cells], int]  # work that any thread can do, and the bytes read so far
 
-_COLUMNAR = {b"PAR1": "Parquet", b"ARROW1": "Arrow", b"\xff\xff\xff\xff": "Arrow stream"}
 _PROBES = 16
 
 
@@ -51,7 +51,7 @@ def open_file(file: File, options: ReadOptions, calendar: bool | None, stack: Ex
     with reading(file.name):
         with file.open() as (stream, raw):
             head = stream.read(HEAD_BYTES)
-            kind = next((kind for magic, kind in _COLUMNAR.items() if head.startswith(magic)), None)
+            kind = columnar_kind(head)
             whole = len(head) < HEAD_BYTES
             while not kind and not whole and len(head) <= blocks.MAX_LINE_BYTES and _lacks_records(head):
                 more = stream.read(len(head))

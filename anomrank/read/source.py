@@ -11,16 +11,15 @@ from itertools import chain, islice
 from typing import Any, Self, TypeAlias
 
 from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
-from anomrank.base.ids import Text
 from anomrank.errors import InputError
 from anomrank.read.files import find_files, is_file_like
 from anomrank.read.memory import Snapshots, open_memory
 from anomrank.read.parts import Part, open_file
 from anomrank.read.table.convert import Cells, Parsed, convert
+from anomrank.read.table.day_order import order_unknown, search_order, with_known_order
 from anomrank.read.table.roles import UnclearColumns
 from anomrank.read.text.sniff import NoRecords
-from anomrank.read.values.clock import Clock, check_time_options, date_order
-from anomrank.read.values.columns import shown
+from anomrank.read.values.clock import Clock, check_time_options
 from anomrank.read.values.durations import parse_window
 
 Progress: TypeAlias = Callable[[int, int | None], None]
@@ -200,8 +199,7 @@ def _settle_date_order(parts: Sequence[Part]) -> None:
         return
     if len(orders) == 1:
         for part in in_doubt:
-            clock = replace(part.layout.clock, day_first=True in orders)
-            part.layout = replace(part.layout, clock=clock, order_open=False)
+            part.layout = with_known_order(part.layout, True in orders)
         return
     unclear = None
     for part in in_doubt:
@@ -212,22 +210,11 @@ def _settle_date_order(parts: Sequence[Part]) -> None:
             if not orders:
                 return
         elif example and not unclear:
-            unclear = f"{part.name + ': ' if part.name else ''}dates like {shown(example)}"
+            unclear = f"{part.name + ': ' if part.name else ''}{order_unknown(example)}"
     if unclear:
-        raise InputError(
-            f"{unclear} could be day/month or month/day, and none settles it: say which with --time-format day-first"
-            " or --time-format month-first (time_format=)"
-        )
+        raise InputError(unclear)
 
 
 def _scan_dates(part: Part) -> tuple[Clock, str | None]:
     layout = replace(part.layout, roles={"time": part.layout.roles["time"]})
-    unclear = None
-    for cells in chain(part.probes(layout), (job() for job, _ in part.jobs(layout))):
-        text = cells.columns["time"].values
-        if isinstance(text, Text) and len(text):
-            clock, example = date_order(layout.clock, text)
-            if clock.day_first is not None:
-                return clock, example
-            unclear = unclear or example
-    return layout.clock, unclear
+    return search_order(layout, chain(part.probes(layout), (job() for job, _ in part.jobs(layout))))

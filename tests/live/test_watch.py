@@ -12,7 +12,7 @@ from live_helpers import EPOCH, append, command, csv_lines, output_of, traffic
 
 import anomrank
 from anomrank.base.edges import ReadOptions
-from anomrank.read.follow.text import TextFollower
+from anomrank.read.follow.text import TextFollower, Urgency
 
 RECORDS = traffic(2)
 LINES = csv_lines(RECORDS)
@@ -92,7 +92,7 @@ def test_text_that_comes_a_few_bytes_at_a_time_loses_no_record(name, monkeypatch
     follower, text, times = TextFollower(ReadOptions(), calendar=True), FORMATS[name], []
     for piece in [*(text[start : start + 3] for start in range(0, 300, 3)), text[300:], b""]:
         follower.push(piece)
-        while (batch := follower.pull("log", 0, whole=not piece)) is not None:
+        while (batch := follower.pull("log", 0, Urgency.PATIENT if piece else Urgency.FINAL)) is not None:
             times += (batch.time // 10**6).tolist()
     assert times == [t for t, s, _ in ROWS if name != "no header" or "," not in s]
     assert follower.place.offset == len(text)

@@ -13,9 +13,8 @@ from typing import IO, NamedTuple
 
 from anomrank.errors import InputError
 from anomrank.read.files import File, reading
+from anomrank.read.follow.place import extended_mark
 from anomrank.read.text.blocks import BLOCK_BYTES
-
-MARK_BYTES = 1024
 
 HEAD_BYTES = 4096
 _COARSEST_CLOCK = 2 * 10**9  # nanoseconds by which a copy's time may be rounded
@@ -74,7 +73,8 @@ class Log:
                 self._raw.seek(self.offset - len(self.mark))  # checked afterwards, to catch a truncation in between
                 if self._raw.read(len(self.mark)) != self.mark:
                     return None
-        self.offset, self.mark = self.offset + len(data), (self.mark + data[-MARK_BYTES:])[-MARK_BYTES:]
+        self.offset += len(data)
+        self.mark = extended_mark(self.mark, data)
         return data
 
     def go_to(self, offset: int, mark: bytes) -> bool:

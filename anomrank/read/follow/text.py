@@ -4,222 +4,215 @@ from __future__ import annotations
 
 import codecs
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from enum import IntEnum
 
 from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
-from anomrank.base.ids import Text
 from anomrank.errors import InputError
-from anomrank.read.follow.rotated import MARK_BYTES
+from anomrank.read.follow.place import MARK_BYTES, Place, extended_mark
+from anomrank.read.magic import codec_of, columnar_kind, is_zip
+from anomrank.read.table.day_order import order_unknown, search_order, with_known_order
 from anomrank.read.table.layout import Layout
 from anomrank.read.text import blocks
-from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, find_encoding, sniff
-from anomrank.read.values.clock import date_order
-from anomrank.read.values.columns import shown
+from anomrank.read.text.encodings import as_utf8, encoded_size, find_encoding
+from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, sniff
 
 SETTLING = 0.2  # seconds after a file's first bytes at which its layout is judged from what there is
-GIVING_UP = 2.0  # and after which a doubt about it is an error
+GIVING_UP = 2.0  # seconds after which a doubt about the layout is an error
 
-_ENOUGH_LINES = 200
-_MOST_UNDATED_BYTES = 1 << 28
+_ENOUGH_LINES = 200  # to judge a layout by, without waiting for more
+_HOLE = bytes(8)  # what a file starts with if it was truncated under its writer
+_MOST_UNDATED_BYTES = 1 << 28  # held back for the order of day and month
 _REPLAY_RATE = 1e6  # bytes a second; slower input is live, and the date that would settle the order is days away
-_PACKED = (b"\x1f\x8b", b"\x28\xb5\x2f\xfd", b"\x04\x22\x4d\x18", b"\xfd7zXZ\0", b"BZh91AY", b"PK\x03\x04", b"PAR1")
-_BOMS = {
-    codecs.BOM_UTF8: "utf-8",
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
-ENCODINGS = tuple(_BOMS.values())
 
 
-@dataclass(frozen=True)
-class Place:
-    """`offset` bytes of a file, which end in `mark` and make `lines` lines, have been turned into records."""
+class Urgency(IntEnum):
+    """How much more of the file `pull` may hope for."""
 
-    offset: int = 0
-    lines: int = 0
-    mark: bytes = b""
-    encoding: str = "utf-8"
+    PATIENT = 0  # more will come, and is worth waiting for
+    HURRIED = 1  # no more will come for now, so judge by what there is
+    FINAL = 2  # no more will ever come, so the last line needs no line end either
 
 
 class TextFollower:
     """Give it bytes by `push`, and call `pull` until that gives None.
 
+    Each file goes through three stages: its head is judged, the order of day and month is settled, and records are
+    given out. Throughout, `pending` holds exactly the bytes of the file that follow `place`.
+
     A layout is kept from file to file unless a new header says otherwise. Sniffing `sample` gives it again.
     """
 
     def __init__(self, options: ReadOptions, calendar: bool) -> None:
-        self.options, self._calendar = options, calendar
+        self.options = options
         self.summary = ReadSummary()
         self.layout: Layout | None = None
         self.sample = b""
-        self.place = Place()
         self.reached: Place | None = None  # the place after the last record: a header alone does not identify a file
         self.pending = bytearray()
-        self._start: Place | None = Place()  # what is passed over, while the head of a file is still to be judged
-        self._judged = self._searched = 0  # pending bytes already searched in vain for a layout, and for a date order
-        self._doubt: InputError | None = None
-        self._since = 0.0  # when the oldest pending byte came
+        self._calendar = calendar
+        self._pending_since = 0.0  # when the oldest pending byte came
+        self.next_file()
 
     def learn(self, sample: bytes, day_first: bool | None) -> None:
         """Take up the layout of an earlier run."""
-        self.sample, self.layout = sample, _ordered(sniff(sample, self.options, self._calendar), day_first)
+        self.sample = sample
+        self.layout = with_known_order(self._sniff(sample), day_first)
 
     def resume(self, place: Place) -> None:
-        self.place, self.reached, self._start = place, place, None
+        self.place = self.reached = place
+        self._in_head = False
 
     def next_file(self) -> None:
         self.pending.clear()
-        self._start, self._judged, self._searched, self._doubt = Place(), 0, 0, None
+        self.place = Place()
+        self._in_head = True
+        self._judged_bytes = 0  # pending bytes in which no layout could be found
+        self._undated_bytes = 0  # pending bytes in which no date tells day from month
+        self._doubt: InputError | None = None  # what to raise if waiting does not help
 
     def push(self, data: bytes) -> None:
         if not self.pending:
-            self._since = time.monotonic()
+            self._pending_since = time.monotonic()
         self.pending += data
 
-    def pull(self, name: str, silence: float, *, whole: bool = False, hurry: bool = False) -> EdgeBatch | None:
-        """The next records, after `silence` seconds without input.
-
-        In a `hurry` there is no waiting for more to judge by. If `whole`, the last line needs no line end either.
-        """
+    def pull(self, name: str, silence: float, urgency: Urgency = Urgency.PATIENT) -> EdgeBatch | None:
+        """The next records of the file `name`, after `silence` seconds without input."""
         try:
-            if self._start is not None and not self._read_head(self._start, whole, whole or hurry):
+            if self._in_head and not self._read_head(urgency):
                 return None
             assert self.layout is not None
-            if self.layout.order_open and not self._settle_order(self.layout, silence, whole, whole or hurry):
+            if self.layout.order_open and not self._settle_order(self.layout, silence, urgency):
                 return None
-            block = self._block(self.layout, 0, whole)
+            block = self._block(self.layout, 0, urgency)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         if not block:
             return None
         parsed = blocks.parse_block(block, self.layout)
-        if parsed.faults and parsed.faults[0][0] and not self.options.skip_bad_rows:  # the rows before it count
-            block = bytearray().join(block.splitlines(keepends=True)[: parsed.faults[0][0]])
+        lines_before_fault = parsed.faults[0][0] if parsed.faults else 0
+        if lines_before_fault and not self.options.skip_bad_rows:  # they count, and the next call raises
+            block = bytearray().join(block.splitlines(keepends=True)[:lines_before_fault])
             parsed = blocks.parse_block(block, self.layout)
         parsed.account(self.summary, name, self.place.lines + 1, self.options.skip_bad_rows)
-        self.place = self.reached = self._pass(self.place, _raw_size(block, self.place.encoding), parsed.length)
-        self._since = time.monotonic()
+        self._advance(encoded_size(block, self.place.encoding), parsed.length)
+        self.reached = self.place
+        self._pending_since = time.monotonic()
         return parsed.batch
 
-    def _pass(self, place: Place, size: int, lines: int) -> Place:
-        mark = (place.mark + self.pending[max(size - MARK_BYTES, 0) : size])[-MARK_BYTES:]
+    def _advance(self, size: int, lines: int) -> None:
+        """Move the place past the first pending bytes."""
+        place = self.place
+        mark = extended_mark(place.mark, self.pending[max(size - MARK_BYTES, 0) : size])
+        self.place = replace(place, offset=place.offset + size, lines=place.lines + lines, mark=mark)
         del self.pending[:size]
-        self._searched = max(self._searched - size, 0)
-        return Place(place.offset + size, place.lines + lines, mark, place.encoding)
+        self._undated_bytes = max(self._undated_bytes - size, 0)
 
-    def _block(self, layout: Layout, start: int, whole: bool) -> bytearray:
-        """Whole records from this place in the pending bytes, as UTF-8."""
+    def _block(self, layout: Layout, start: int, urgency: Urgency) -> bytearray:
+        """Whole records from `start` in the pending bytes, as UTF-8."""
         for size in (2 * blocks.BLOCK_BYTES, 2 * blocks.MAX_LINE_BYTES):
-            last = whole and start + size >= len(self.pending)
-            text = _as_utf8(self.pending[start : start + size], self.place.encoding, last)
-            if end := len(text) if last else blocks.record_end(text, layout):
+            takes_all = start + size >= len(self.pending)
+            ends_file = takes_all and urgency is Urgency.FINAL
+            text = as_utf8(self.pending[start : start + size], self.place.encoding, last=ends_file)
+            end = len(text) if ends_file else blocks.record_end(text, layout)
+            if end or takes_all:
                 del text[end:]
                 return text
-            if start + size >= len(self.pending):
-                return bytearray()
         raise blocks.too_long()
 
-    def _read_head(self, start: Place, whole: bool, hurry: bool) -> bool:
+    def _read_head(self, urgency: Urgency) -> bool:
         """Work out the layout of a new file and pass over its header, if enough of it has come."""
-        if self.pending.startswith(bytes(8)) or (start.offset and self.pending.startswith(b"\0")):
-            # The hole that a writer leaves when its file is truncated under it.
-            start = self._start = self._pass(start, len(self.pending) - len(self.pending.lstrip(b"\0")), 0)
-        if self.pending.startswith(_PACKED):
+        self._pass_hole()
+        if codec_of(self.pending) or is_zip(self.pending) or columnar_kind(self.pending):
             raise InputError(
                 "this is compressed or columnar, and watch reads lines of text: unpack it into a pipe"
                 " (zcat FILE | anomrank watch -), or use `anomrank detect`"
             )
-        age, lines = time.monotonic() - self._since, self.pending.count(b"\n")
-        enough = whole or lines > (1 if hurry else _ENOUGH_LINES)
-        if not self.pending or not (enough or hurry or age >= SETTLING):
+        age = time.monotonic() - self._pending_since
+        lines = self.pending.count(b"\n")
+        is_patient = urgency is Urgency.PATIENT
+        is_whole = urgency is Urgency.FINAL
+        has_enough = is_whole or lines > (_ENOUGH_LINES if is_patient else 1)
+        if not self.pending or (is_patient and not has_enough and age < SETTLING):
             return False
-        bom = next((bom for bom in _BOMS if self.pending.startswith(bom)), b"")
-        encoding = _BOMS.get(bom) or find_encoding(bytes(self.pending[:2000]))
-        if len(self.pending) > self._judged or whole:
-            self._judged = len(self.pending)
-            text = bytes(_as_utf8(self.pending[len(bom) : 2 * blocks.MAX_LINE_BYTES], encoding, False))
-            if (header := self._judge(text, whole)) is not None:
-                skipped = len(bom) + _raw_size(header, encoding)
-                self.place = self._pass(replace(start, encoding=encoding), skipped, len(header.splitlines()))
-                self._start = None
-                return True
+        if (is_whole or len(self.pending) > self._judged_bytes) and self._pass_header(is_whole):
+            return True
         if len(self.pending) > blocks.MAX_LINE_BYTES:
             raise self._doubt or blocks.too_long()
-        if self._doubt and (enough or (age >= GIVING_UP and lines > 1)):
+        if self._doubt and (has_enough or (age >= GIVING_UP and lines > 1)):
             raise self._doubt
         return False
 
-    def _judge(self, text: bytes, whole: bool) -> bytes | None:
+    def _pass_hole(self) -> None:
+        in_hole = self.place.offset > 0  # nothing else in a head moves the place
+        if self.pending.startswith(b"\0" if in_hole else _HOLE):
+            self._advance(len(self.pending) - len(self.pending.lstrip(b"\0")), 0)
+
+    def _pass_header(self, is_whole: bool) -> bool:
+        self._judged_bytes = len(self.pending)
+        encoding = find_encoding(self.pending)
+        text = bytes(as_utf8(self.pending[: 2 * blocks.MAX_LINE_BYTES], encoding, last=False))
+        bom = codecs.BOM_UTF8 if text.startswith(codecs.BOM_UTF8) else b""
+        header = self._judge(text.removeprefix(bom), is_whole)
+        if header is None:
+            return False
+        self.place = replace(self.place, encoding=encoding)
+        self._advance(encoded_size(bom + header, encoding), len(header.splitlines()))
+        self._in_head = False
+        return True
+
+    def _judge(self, text: bytes, is_whole: bool) -> bytes | None:
         """Settle the layout, and give the text before the first record; or None if it is too early."""
-        known, self._doubt = self.layout, None
-        if not whole:
+        known = self.layout
+        self._doubt = None
+        if not is_whole:
             text = text[: text.rfind(b"\n") + 1 or text.rfind(b"\r", 0, -1) + 1]
         sample = text[: text.find(b"\n", HEAD_BYTES) + 1 or None]
         try:
             try:
-                found = sniff(sample, self.options, self._calendar)
+                found = self._sniff(sample)
             except NoRecords:  # a long preamble
-                found = sniff(sample := text, self.options, self._calendar)
+                sample = text
+                found = self._sniff(sample)
         except NoRecords:
             return None
         except InputError as error:
             self._doubt = error
-            return b"" if known and len(blocks.parse_block(sample, known).batch) else None
+            continues_known = known is not None and len(blocks.parse_block(sample, known).batch) > 0
+            return b"" if continues_known else None
         header = sample[: found.head_bytes]
         if known and bool(found.separator) == bool(known.separator) and found.header in (known.header, ()):
             return header if found.header else b""
         if found.clock.calendar != self._calendar:
             self._doubt = InputError("the times are dates, so --window needs a unit, as in 90s, 5m or 1h")
             return None
-        if (
-            not whole
-            and len(sample.splitlines()) == 1
-            and not found.order_open
-            and blocks.parse_block(sample, found).bad
-        ):
+        is_lone_line = not is_whole and len(sample.splitlines()) == 1
+        if is_lone_line and not found.order_open and blocks.parse_block(sample, found).bad:
             return None  # a header with unknown names, and nothing below it yet
-        self.sample, self.layout = sample, _ordered(found, known.clock.day_first if known else None)
+        self.sample = sample
+        self.layout = with_known_order(found, known.clock.day_first if known else None)
         return header
 
-    def _settle_order(self, layout: Layout, silence: float, whole: bool, hurry: bool) -> bool:
-        """Hold back dates that read both ways until a later one tells day from month."""
-        while block := self._block(layout, self._searched, whole):
-            times = blocks.split_block(block, layout).columns["time"].values
-            clock, example = date_order(layout.clock, times) if isinstance(times, Text) else (layout.clock, None)
+    def _sniff(self, sample: bytes) -> Layout:
+        return sniff(sample, self.options, self._calendar)
+
+    def _settle_order(self, layout: Layout, silence: float, urgency: Urgency) -> bool:
+        """Whether the next records can be read. Dates that read both ways wait for one that tells day from month."""
+        while block := self._block(layout, self._undated_bytes, urgency):
+            clock, example = search_order(layout, [blocks.split_block(block, layout)])
             if example and clock.day_first is not None:
-                self.layout, self._searched = layout.with_order(clock, example), 0
+                self.layout = layout.with_order(clock, example)
+                self._undated_bytes = 0
                 return True
-            if not example and not self._searched:
-                return True
-            if example and not self._searched:
-                self._doubt = InputError(
-                    f"dates like {shown(example)} could be day/month or month/day, and none so far settles it: say"
-                    " which with --time-format day-first or --time-format month-first"
-                )
-            self._searched += _raw_size(block, self.place.encoding)
-        lag = time.monotonic() - self._since - self._searched / _REPLAY_RATE
-        hopeless = hurry or max(silence, lag) >= GIVING_UP or self._searched > _MOST_UNDATED_BYTES
-        if self._searched and self._doubt and hopeless:
+            if not self._undated_bytes:
+                if not example:  # the order makes no difference to these dates
+                    return True
+                self._doubt = InputError(order_unknown(example))
+            self._undated_bytes += encoded_size(block, self.place.encoding)
+        lag = time.monotonic() - self._pending_since - self._undated_bytes / _REPLAY_RATE
+        is_hopeless = (
+            urgency > Urgency.PATIENT or max(silence, lag) >= GIVING_UP or self._undated_bytes > _MOST_UNDATED_BYTES
+        )
+        if self._undated_bytes and self._doubt and is_hopeless:
             raise self._doubt
         return False
-
-
-def _ordered(layout: Layout, day_first: bool | None) -> Layout:
-    if not layout.order_open or day_first is None:
-        return layout
-    return replace(layout, clock=replace(layout.clock, day_first=day_first), order_open=False)
-
-
-def _as_utf8(raw: bytearray, encoding: str, last: bool) -> bytearray:
-    if encoding == "utf-8":
-        return raw
-    try:
-        return bytearray(codecs.getincrementaldecoder(encoding)().decode(raw, last), "utf-8")
-    except UnicodeError:
-        raise InputError(f"the text starts as {encoding.upper()} but is cut short or damaged") from None
-
-
-def _raw_size(text: bytes | bytearray, encoding: str) -> int:
-    return len(text if encoding == "utf-8" else text.decode().encode(encoding))

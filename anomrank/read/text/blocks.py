@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import codecs
 from collections.abc import Callable, Iterator
 
 from anomrank.errors import InputError
 from anomrank.read.table.convert import Cells, Parsed, convert
 from anomrank.read.table.layout import Layout
 from anomrank.read.text.delimited import Block, split_delimited
+from anomrank.read.text.encodings import reading_utf8
 from anomrank.read.text.jsonlines import split_json
 
 BLOCK_BYTES = 1 << 21
@@ -32,8 +32,7 @@ def too_long() -> InputError:
 
 def read_blocks(read: Callable[[int], bytes], layout: Layout) -> Iterator[Block]:
     """The records of a whole text, from its first byte, in blocks of UTF-8."""
-    if layout.encoding != "utf-8":
-        read = _recoded(read, layout.encoding)
+    read = reading_utf8(read, layout.encoding)
     rest, skip = b"", layout.head_bytes
     while fresh := read(BLOCK_BYTES):
         block = bytearray(rest)
@@ -48,20 +47,6 @@ def read_blocks(read: Callable[[int], bytes], layout: Layout) -> Iterator[Block]
             yield block
     if rest:
         yield rest
-
-
-def _recoded(read: Callable[[int], bytes], encoding: str) -> Callable[[int], bytes]:
-    decoder = codecs.getincrementaldecoder(encoding)()
-
-    def read_utf8(size: int) -> bytes:
-        try:
-            while not (text := decoder.decode(raw := read(size), final=not raw)) and raw:
-                pass
-        except UnicodeError:
-            raise InputError(f"the text starts as {encoding.upper()} but is cut short or damaged") from None
-        return text.encode()
-
-    return read_utf8
 
 
 def record_end(text: Block, layout: Layout) -> int:

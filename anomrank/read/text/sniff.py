@@ -14,6 +14,7 @@ from anomrank.errors import InputError
 from anomrank.read.table import formats
 from anomrank.read.table.layout import Layout, given_names, plan
 from anomrank.read.table.roles import Sample, kind_of
+from anomrank.read.text.encodings import find_encoding
 from anomrank.read.text.jsonlines import sniff_json
 from anomrank.read.text.records import decode, is_blank, is_comment, records, tidy_cells
 from anomrank.read.values.columns import shown
@@ -24,12 +25,6 @@ MAX_COLUMNS = 10_000
 _SAMPLE_ROWS = 150
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _TIME_KINDS = ("date", "whole", "fraction")
-_BOMS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+(\w+)")
 _CAPTURE = (
     "a packet capture: convert it with `tshark -r FILE -T fields -E header=y -e frame.time_epoch -e ip.src -e ip.dst`"
@@ -47,17 +42,6 @@ _CONTROLS = bytes(byte for byte in range(32) if byte not in b"\t\n\r\x1b")
 
 class NoRecords(InputError):
     """The input is empty, or has nothing below its header."""
-
-
-def find_encoding(head: bytes) -> str:
-    for bom, encoding in _BOMS.items():
-        if head.startswith(bom):
-            return encoding
-    even, odd = head[0:2000:2], head[1:2000:2]
-    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > 0.6 * len(zeros) and letters.count(0) < 0.05 * len(letters):
-            return encoding
-    return "utf-8"
 
 
 def sniff(head: bytes, options: ReadOptions, calendar: bool | None = None, *, whole: bool = True) -> Layout:
