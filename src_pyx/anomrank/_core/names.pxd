@@ -16,12 +16,17 @@ cdef enum:
     VACANT = 18  # low is the next vacant id
     NUMERAL = 19  # low is the value of an integer that came as text
 
+cdef enum:
+    WORD_BYTES = 8
+    KEY_BYTES = 16
+    TAG_SHIFT = 56  # where the tag lies in `high`
+
 
 # Names to dense ids and back. Ids of removed names are used again.
 cdef struct Names:
-    Key* keys
-    node_t* slots
-    size_t mask
+    Key* keys  # by id
+    node_t* index  # ids by hash, with linear probing; at most half full
+    size_t mask  # the length of the index, less 1
     uint64_t seed
     uint32_t end  # ids in use or vacant lie below this
     uint32_t capacity
@@ -42,12 +47,24 @@ cdef dict names_export(const Names* names)
 cdef int names_import(Names* names, object arrays) except -1
 
 
+cdef inline Key tagged_key(int tag, uint64_t low) noexcept nogil:
+    return Key(low, <uint64_t>tag << TAG_SHIFT)
+
+
+cdef inline uint64_t first_bytes_mask(size_t count) noexcept nogil:
+    """Keeps the first `count` bytes of a word, which are fewer than 8."""
+    return (<uint64_t>1 << (8 * count)) - 1
+
+
 cdef inline int key_tag(Key key) noexcept nogil:
-    return <int>(key.high >> 56)
+    return <int>(key.high >> TAG_SHIFT)
 
 
 cdef inline size_t key_length(Key key) noexcept nogil:
-    return <size_t>(key.high << 8 >> 8 if key_tag(key) == LONG_TEXT else key.high >> 56)
+    """The number of bytes in a text."""
+    if key_tag(key) == LONG_TEXT:
+        return <size_t>(key.high & first_bytes_mask(WORD_BYTES - 1))
+    return <size_t>key_tag(key)
 
 
 cdef inline const uint8_t* key_bytes(const Key* key) noexcept nogil:
@@ -55,26 +72,41 @@ cdef inline const uint8_t* key_bytes(const Key* key) noexcept nogil:
 
 
 cdef inline Key integer_key(int64_t value) noexcept nogil:
-    return Key(<uint64_t>value, <uint64_t>INTEGER << 56)
+    return tagged_key(INTEGER, <uint64_t>value)
 
 
 cdef inline Key text_key(const uint8_t* text, size_t length, size_t readable) noexcept nogil:
-    """A long key borrows `text`. With 16 bytes `readable`, two loads and a mask replace a copy of varying length."""
-    cdef uint64_t words[2]
+    """A long key borrows `text`. With 16 bytes `readable`, two loads and masks replace a copy of varying length."""
+    cdef Key key = Key(0, 0)
+    cdef uint64_t partial_word, low_is_full
     if length > LONGEST_INLINE:
-        return Key(<uint64_t><size_t>text, <uint64_t>LONG_TEXT << 56 | length)
-    words[0] = words[1] = 0
-    if readable >= 16:
-        memcpy(words, text, 16)
-        words[0] &= (<uint64_t>1 << 8 * (length & 7)) - 1 | <uint64_t>0 - (length >> 3)
-        words[1] &= (<uint64_t>1 << 8 * (length & 7)) - 1 & <uint64_t>0 - (length >> 3)
-    elif length:
-        memcpy(words, text, length)
-    return Key(words[0], words[1] | <uint64_t>length << 56)
+        key = tagged_key(LONG_TEXT, <uint64_t><size_t>text)
+        key.high |= length
+        return key
+    if readable >= KEY_BYTES:
+        # The text ends in `low` or in `high`. Masks choose between the two, since a branch would be hard to predict.
+        partial_word = first_bytes_mask(length % WORD_BYTES)
+        low_is_full = <uint64_t>0 - (length // WORD_BYTES)  # all ones, or none
+        memcpy(&key.low, text, WORD_BYTES)
+        memcpy(&key.high, text + WORD_BYTES, WORD_BYTES)
+        key.low &= partial_word | low_is_full
+        key.high &= partial_word & low_is_full
+    else:
+        key = copied_bytes(text, length)
+    key.high |= <uint64_t>length << TAG_SHIFT
+    return key
+
+
+cdef inline Key copied_bytes(const uint8_t* text, size_t length) noexcept nogil:
+    cdef Key key = Key(0, 0)
+    if length:
+        memcpy(&key, text, length)
+    return key
 
 
 cdef inline bint keys_equal(Key first, Key second) noexcept nogil:
-    if (first.high ^ second.high) | (first.low ^ second.low) == 0:
+    cdef uint64_t differing_bits = (first.high ^ second.high) | (first.low ^ second.low)
+    if differing_bits == 0:
         return True
     return (
         key_tag(first) == LONG_TEXT
@@ -84,36 +116,39 @@ cdef inline bint keys_equal(Key first, Key second) noexcept nogil:
 
 
 cdef inline uint64_t mix(uint64_t word) noexcept nogil:
+    """Multiplying by 2**64 over the golden ratio moves each bit's effect up, and the shift brings it back down."""
     word *= 0x9E3779B97F4A7C15ULL
-    return word ^ word >> 32
+    return word ^ (word >> 32)
 
 
 cdef inline size_t key_hash(Key key, uint64_t seed) noexcept nogil:
-    cdef uint64_t word
+    cdef uint64_t word, state = seed, last_word = key.low
     cdef size_t length, step
     if key_tag(key) == LONG_TEXT:
         length = key_length(key)
-        for step in range((length - 1) // 8):
-            memcpy(&word, key_bytes(&key) + 8 * step, 8)
-            seed = mix(seed ^ word)
-        memcpy(&word, key_bytes(&key) + length - 8, 8)
-        key.low = word
-    return <size_t>mix(mix(mix(seed ^ key.low) ^ key.high))
+        for step in range((length - 1) // WORD_BYTES):
+            memcpy(&word, key_bytes(&key) + WORD_BYTES * step, WORD_BYTES)
+            state = mix(state ^ word)
+        memcpy(&word, key_bytes(&key) + length - WORD_BYTES, WORD_BYTES)  # it may overlap the word before
+        last_word = word
+    state = mix(state ^ last_word)
+    state = mix(state ^ key.high)
+    return <size_t>mix(state)
 
 
 cdef inline node_t names_find(const Names* names, Key key) noexcept nogil:
-    if names.slots == NULL:
+    if names.index == NULL:
         return ABSENT
-    cdef size_t slot = key_hash(key, names.seed) & names.mask
-    while names.slots[slot] != ABSENT and not keys_equal(names.keys[names.slots[slot]], key):
-        slot = (slot + 1) & names.mask
-    return names.slots[slot]
+    cdef size_t probe = key_hash(key, names.seed) & names.mask
+    while names.index[probe] != ABSENT and not keys_equal(names.keys[names.index[probe]], key):
+        probe = (probe + 1) & names.mask
+    return names.index[probe]
 
 
 cdef inline void names_prefetch(const Names* names, Key far, Key near) noexcept nogil:
     """Prepare for finding `far` in a while and `near` soon, in a table that is not empty."""
-    prefetch(&names.slots[key_hash(far, names.seed) & names.mask])
-    cdef node_t node = names.slots[key_hash(near, names.seed) & names.mask]
+    prefetch(&names.index[key_hash(far, names.seed) & names.mask])
+    cdef node_t node = names.index[key_hash(near, names.seed) & names.mask]
     if node != ABSENT:
         prefetch(&names.keys[node])
 

@@ -32,15 +32,15 @@ cdef void names_free(Names* names) noexcept nogil:
         if key_tag(names.keys[node]) == LONG_TEXT:
             release(<void*><size_t>names.keys[node].low)
     release(names.keys)
-    release(names.slots)
+    release(names.index)
     names_init(names)
 
 
 cdef void link(Names* names, node_t node) noexcept nogil:
-    cdef size_t slot = key_hash(names.keys[node], names.seed) & names.mask
-    while names.slots[slot] != ABSENT:
-        slot = (slot + 1) & names.mask
-    names.slots[slot] = node
+    cdef size_t probe = key_hash(names.keys[node], names.seed) & names.mask
+    while names.index[probe] != ABSENT:
+        probe = (probe + 1) & names.mask
+    names.index[probe] = node
 
 
 cdef Status grow(Names* names) noexcept nogil:
@@ -50,11 +50,11 @@ cdef Status grow(Names* names) noexcept nogil:
     cdef node_t node
     if resize(<void**>&names.keys, capacity, sizeof(Key)):
         return NO_MEMORY
-    if resize(<void**>&names.slots, 2 * capacity, sizeof(node_t)):
+    if resize(<void**>&names.index, 2 * capacity, sizeof(node_t)):
         return NO_MEMORY
     names.capacity = <uint32_t>capacity
     names.mask = 2 * capacity - 1
-    memset(names.slots, 0xFF, 2 * capacity * sizeof(node_t))
+    memset(names.index, 0xFF, 2 * capacity * sizeof(node_t))
     for node in range(names.end):
         if names_has(names, node):
             link(names, node)
@@ -86,20 +86,20 @@ cdef node_t names_add(Names* names, Key key) noexcept nogil:
 cdef void names_remove(Names* names, node_t node) noexcept nogil:
     """The id becomes the next to be given out."""
     cdef size_t hole = key_hash(names.keys[node], names.seed) & names.mask
-    while names.slots[hole] != node:
+    while names.index[hole] != node:
         hole = (hole + 1) & names.mask
     # Shift the rest of the run back, so that no tombstones pile up.
-    cdef size_t home, slot = (hole + 1) & names.mask
-    while names.slots[slot] != ABSENT:
-        home = key_hash(names.keys[names.slots[slot]], names.seed)
-        if (slot - home) & names.mask >= (slot - hole) & names.mask:
-            names.slots[hole] = names.slots[slot]
-            hole = slot
-        slot = (slot + 1) & names.mask
-    names.slots[hole] = ABSENT
+    cdef size_t home, probe = (hole + 1) & names.mask
+    while names.index[probe] != ABSENT:
+        home = key_hash(names.keys[names.index[probe]], names.seed)
+        if (probe - home) & names.mask >= (probe - hole) & names.mask:
+            names.index[hole] = names.index[probe]
+            hole = probe
+        probe = (probe + 1) & names.mask
+    names.index[hole] = ABSENT
     if key_tag(names.keys[node]) == LONG_TEXT:
         release(<void*><size_t>names.keys[node].low)
-    names.keys[node] = Key(names.first_vacant, <uint64_t>VACANT << 56)
+    names.keys[node] = tagged_key(VACANT, names.first_vacant)
     names.first_vacant = node
     names.count -= 1
 
@@ -134,14 +134,14 @@ cdef Key node_key(Key key) noexcept nogil:
         value = 10 * value + (text[position] - c"0")
     if (value - negative) >> 63:
         return key
-    return Key(0 - value if negative else value, <uint64_t>NUMERAL << 56)
+    return tagged_key(NUMERAL, 0 - value if negative else value)
 
 
 cdef node_t names_find_node(const Names* names, Key key) noexcept nogil:
     """Look up a `node_key`. 7 and "7" are one node, so that a CSV file and a Parquet file can make one stream."""
     cdef node_t node = names_find(names, key)
     if node == ABSENT and is_number(key):
-        return names_find(names, Key(key.low, <uint64_t>(INTEGER + NUMERAL - key_tag(key)) << 56))
+        return names_find(names, tagged_key(NUMERAL if key_tag(key) == INTEGER else INTEGER, key.low))
     return node
 
 
@@ -210,13 +210,13 @@ cdef int names_import(Names* names, object arrays) except -1:
         if kinds[node] == SAVED_VACANT:
             if names.end == names.capacity and grow(names):
                 raise MemoryError
-            names.keys[names.end] = Key(ABSENT, <uint64_t>VACANT << 56)
+            names.keys[names.end] = tagged_key(VACANT, ABSENT)
             names.end += 1
             continue
         if kinds[node] == SAVED_INTEGER:
             key = integer_key(values[node])
         elif kinds[node] == SAVED_NUMERAL:
-            key = Key(<uint64_t>values[node], <uint64_t>NUMERAL << 56)
+            key = tagged_key(NUMERAL, <uint64_t>values[node])
         elif kinds[node] == SAVED_TEXT and 0 <= values[node] <= text.shape[0] - used:
             key = text_key(&text[used] if values[node] else NULL, values[node], values[node])
             used += values[node]

@@ -17,6 +17,7 @@ from .names cimport (
     names_intern,
     names_prefetch,
     names_remove,
+    tagged_key,
     text_key,
 )
 from .types cimport ABSENT, CACHED_NODES, FAR, MAX_NODES, NEAR, NO_MEMORY, OK, node_t
@@ -90,12 +91,12 @@ cdef void sums_drop(Sums* sums, int64_t window) noexcept nogil:
         names_remove(&sums.windows, <node_t>(bucket - <Bucket*>sums.buckets.items))
 
 
-cdef inline uint32_t* slot_of(const Bucket* bucket, uint64_t pair) noexcept nogil:
+cdef inline uint32_t* index_entry(const Bucket* bucket, uint64_t pair) noexcept nogil:
     cdef uint32_t* index = <uint32_t*>(bucket.rows + bucket.capacity)
-    cdef size_t mask = 2 * <size_t>bucket.capacity - 1, slot = mix(mix(pair)) & mask
-    while index[slot] != ABSENT and bucket.rows[index[slot]].pair != pair:
-        slot = (slot + 1) & mask
-    return &index[slot]
+    cdef size_t mask = 2 * <size_t>bucket.capacity - 1, probe = mix(mix(pair)) & mask
+    while index[probe] != ABSENT and bucket.rows[index[probe]].pair != pair:
+        probe = (probe + 1) & mask
+    return &index[probe]
 
 
 cdef Status grow(Bucket* bucket) noexcept nogil:
@@ -108,20 +109,20 @@ cdef Status grow(Bucket* bucket) noexcept nogil:
     bucket.capacity = <uint32_t>capacity
     memset(bucket.rows + capacity, 0xFF, 2 * capacity * sizeof(uint32_t))
     for position in range(bucket.size):
-        slot_of(bucket, bucket.rows[position].pair)[0] = position
+        index_entry(bucket, bucket.rows[position].pair)[0] = position
     return OK
 
 
 cdef inline Row* open_row(Sums* sums, Bucket* bucket, uint64_t pair) noexcept nogil:
     if bucket.size == bucket.capacity and grow(bucket):
         return NULL
-    cdef uint32_t* slot = slot_of(bucket, pair)
-    if slot[0] == ABSENT:
-        slot[0] = bucket.size
+    cdef uint32_t* entry = index_entry(bucket, pair)
+    if entry[0] == ABSENT:
+        entry[0] = bucket.size
         bucket.rows[bucket.size] = Row(pair, 0, 0)
         bucket.size += 1
         sums.rows += 1
-    return &bucket.rows[slot[0]]
+    return &bucket.rows[entry[0]]
 
 
 cdef inline void accumulate(Row* row, double weight) noexcept nogil:
@@ -170,7 +171,7 @@ cdef Status sums_add(
     size_t start, size_t stop,
 ) noexcept nogil:
     """Add records `start` to `stop`. Without `windows` all are in window 0; without `weights` each weighs 1."""
-    cdef Key key, src_key = Key(0, <uint64_t>VACANT << 56), dst_key = src_key
+    cdef Key key, src_key = tagged_key(VACANT, 0), dst_key = src_key
     cdef node_t src_code = ABSENT, dst_code = ABSENT
     cdef Bucket* bucket = NULL
     cdef Row* row

@@ -99,8 +99,8 @@ cdef class Tally:
 
     def seal(self):
         """Free what only `add` and `merge` need; they then refuse."""
-        release(self.sums.names.slots)
-        self.sums.names.slots, self.sealed = NULL, True
+        release(self.sums.names.index)
+        self.sums.names.index, self.sealed = NULL, True
 
     cdef int check_open(self) except -1:
         if self.sealed:
