@@ -159,6 +159,11 @@ class ColumnarFile(Part):
             batch.validate(full=True)  # Arrow trusts the offsets in its own files
             yield from (batch.slice(start, rows) for start in range(0, batch.num_rows, rows))
 
+    def whole_batches(self) -> Iterator[Any]:
+        """For each of the `jobs`, its rows with all their columns."""
+        with reading(self.name), self.file.open_raw() as raw:
+            yield from self._batches(raw, None, BATCH_ROWS)
+
     def jobs(self, layout: Layout) -> Iterator[Job]:
         names = {column: self.stored[column] for column in layout.roles.values()}
         with reading(self.name), self.file.open_raw() as raw:

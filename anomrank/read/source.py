@@ -59,9 +59,13 @@ class Source:
 
     def batches(self) -> Iterator[EdgeBatch]:
         """One pass over all records, in order. No batch is empty."""
+        return (parsed.batch for _, parsed in self.parsed() if len(parsed.batch))
+
+    def parsed(self) -> Iterator[tuple[Part, Parsed]]:
+        """One pass over every block of every part, each with the cells that its batch was made from."""
         return self._stack.enter_context(closing(self._pass()))
 
-    def _pass(self) -> Generator[EdgeBatch, None, None]:
+    def _pass(self) -> Generator[tuple[Part, Parsed], None, None]:
         summary = self.summary
         summary.restart()
         total = sum(part.size for part in self.parts)
@@ -72,8 +76,7 @@ class Source:
                 numbers[part] += parsed.length
                 if self._progress and total:
                     self._progress(min(done, total), total)
-                if len(parsed.batch):
-                    yield parsed.batch
+                yield part, parsed
         if self._progress and total:
             self._progress(total, total)
         if not summary.scored:

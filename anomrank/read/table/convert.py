@@ -42,6 +42,7 @@ class Parsed:
     faults: list[tuple[int, str]] = field(default_factory=list)  # the first bad rows: line from 0, and the cause
     warnings: list[str] = field(default_factory=list)
     kept: NDArray[np.intp] | None = None  # the row of the cells that each record of the batch is from, if not one each
+    cells: Cells = field(default_factory=lambda: Cells({}, 0))
 
     def account(self, summary: ReadSummary, name: str, first: int, skip_bad_rows: bool, unit: str = "line") -> None:
         """Add these rows to the summary, or raise for the first bad one. `first` is the number of the first line."""
@@ -100,7 +101,7 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
     batch = EdgeBatch(
         values["src"], values["dst"], values["time"], values.get("weight"), values.get("label"), values.get("by")
     )
-    return Parsed(batch, cells.length, passed_over, bad, faults, cells.warnings, kept)
+    return Parsed(batch, cells.length, passed_over, bad, faults, cells.warnings, kept, cells)
 
 
 def _cause(row: int, columns: dict[str, Column], failures: dict[str, Mask], layout: Layout) -> str:

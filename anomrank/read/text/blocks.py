@@ -18,7 +18,9 @@ _LONGEST_QUOTE = 1 << 20  # an open quote further back than this is a stray
 
 
 def split_block(block: Block, layout: Layout) -> Cells:
-    return split_delimited(block, layout) if layout.separator else split_json(block, layout)
+    cells = split_delimited(block, layout) if layout.separator else split_json(block, layout)
+    cells.block = block
+    return cells
 
 
 def parse_block(block: Block, layout: Layout) -> Parsed:

@@ -70,7 +70,7 @@ def sniff_json(lines: list[bytes], options: ReadOptions, calendar: bool | None) 
     layout = plan([".".join(path) for path in paths], sample, options, calendar, "JSON lines", entry=entry)
     keys = []
     for column, path in enumerate(paths):
-        values = [row[path] for row in rows if row.get(path) is not None] if column in layout.roles.values() else []
+        values = [row[path] for row in rows if row.get(path) is not None]
         kind = "string"
         if values and isinstance(values[0], bool):
             kind = "bool"
