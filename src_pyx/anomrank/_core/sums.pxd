@@ -50,6 +50,15 @@ cdef void sums_drop(Sums* sums, int64_t window) noexcept nogil
 cdef size_t first_bad_weight(const double* weights, size_t count) noexcept nogil
 
 
+cdef inline double row_weight(const Bucket* bucket, size_t row) noexcept nogil:
+    """The size of what a row adds or deletes."""
+    return bucket.rows[row].weight + bucket.rows[row].error
+
+
+cdef inline bint row_deletes(uint64_t pair) noexcept nogil:
+    return pair >> 63
+
+
 cdef inline uint32_t row_src(uint64_t pair) noexcept nogil:
     return <uint32_t>(pair << 1 >> 33)
 
