@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
@@ -15,7 +16,7 @@ from anomrank.errors import OptionError
 if TYPE_CHECKING:
     from anomrank.base.edges import ReadSummary
     from anomrank.base.ids import Name
-    from anomrank.explanation import Explanation
+    from anomrank.explanation import Explanation, Incident
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -35,6 +36,7 @@ class Result:
         window: the width of a window, such as "1h".
         summary: what was read, skipped and assumed.
         warmup: the number of leading windows in which alerts were held back; with groups, the total of theirs.
+        routine: whether what stands out most in the window recurs at about this time and size, and so raised no alert.
         group: with `by=`, each row's key: integers if the column holds those, else strings. Otherwise None.
         groups: with `by=`, each key's own result. Otherwise empty.
     """
@@ -54,6 +56,15 @@ class Result:
     leaders: Callable[[], list[Name | None]]
     group: NDArray[Any] | None = None
     groups: dict[Name, Result] = field(default_factory=dict)
+    routine: NDArray[np.bool_] = None  # type: ignore[assignment]  # left out, no window is routine
+
+    def __post_init__(self) -> None:
+        if self.routine is None:
+            object.__setattr__(self, "routine", np.zeros(len(self), bool))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
 
     def __len__(self) -> int:
         return len(self.score)
@@ -70,6 +81,13 @@ class Result:
         if not -len(self) <= index < len(self):
             raise IndexError(f"There is no window {index}: this result has {len(self):,}, counted from 0.")
         return self.explainer(index % len(self))
+
+    @cached_property
+    def incidents(self) -> list[Incident]:
+        """Each actor's alerts, joined over time. The worst comes first; of equals, the earlier."""
+        from anomrank.report.incidents import incidents_of
+
+        return incidents_of(self)
 
     def to_arrow(self) -> Any:
         """A `pyarrow.Table` with a row for each window; `kind`, `node` and `explanation` are null but for alerts.

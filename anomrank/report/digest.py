@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import NDArray
 
 from anomrank.base.text import count, number, shorten, visible
-from anomrank.report.incidents import find_incidents
+from anomrank.report.runs import find_incidents
 
 if TYPE_CHECKING:
     from anomrank.base.edges import ReadSummary

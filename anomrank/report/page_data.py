@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from anomrank.base.text import count, number, shorten, visible
 from anomrank.report import digest
-from anomrank.report.incidents import Incident, find_incidents
+from anomrank.report.runs import Incident, find_incidents
 
 if TYPE_CHECKING:
     from anomrank.base.ids import Name

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from anomrank.base.text import shorten
 from anomrank.report import digest
-from anomrank.report.incidents import find_incidents
+from anomrank.report.runs import find_incidents
 
 if TYPE_CHECKING:
     from anomrank.result import Result

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any, Literal
 
 from anomrank.base.ids import Name
-from anomrank.explanation import EdgeEvidence, Explanation, NodeEvidence
+from anomrank.explanation import EdgeEvidence, Explanation, Finding, NodeEvidence
 from anomrank.scoring.culprits import CLOSE, Culprits
 
 _ROLES: tuple[Literal["sender"], Literal["receiver"]] = ("sender", "receiver")
@@ -31,7 +31,28 @@ def explain(
     kind: Literal["structure", "weight", "both"] = "structure" if score_s > score_w else "weight"
     if min(score_s, score_w) >= CLOSE * max(score_s, score_w):
         kind = "both"
-    return Explanation(kind, tuple(nodes.values()), tuple(edges.values()), sentence)
+    sends, pairs, first = leader["side"] == 0, int(leader["pairs"]), next(iter(edges.values()))
+    source, target = (name, None) if sends else (None, name)
+    if leader["by_weight"]:
+        source, target = first.src, first.dst
+    finding = Finding(
+        pattern="flood" if leader["by_weight"] else "scan" if sends else "many-to-one",
+        score=max(score_s, score_w),
+        severity="low",
+        alert=True,
+        routine=False,
+        source=source,
+        target=target,
+        sources=pairs if source is None else 1,
+        targets=pairs if target is None else 1,
+        amount=first.weight if leader["by_weight"] else float(leader["change"]),
+        unit="",
+        span=1,
+        nodes=tuple(nodes.values()),
+        edges=tuple(edges.values()),
+        sentence=sentence,
+    )
+    return Explanation(kind, finding.nodes, finding.edges, sentence, (finding,))
 
 
 def _structure(name: Name, node: Any) -> str:

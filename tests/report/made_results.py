@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from anomrank.base.edges import ReadSummary
-from anomrank.explanation import EdgeEvidence, Explanation, NodeEvidence
+from anomrank.explanation import EdgeEvidence, Explanation, Finding, NodeEvidence
 from anomrank.result import Result
 
 HOSTILE_NAMES = [
@@ -33,21 +33,46 @@ HOSTILE_NAMES = [
 ]
 
 
+def made_finding(actor, score, alert=True, **fields):
+    """A scan of three hosts by `actor`, unless `fields` say otherwise."""
+    scan = {
+        "pattern": "scan",
+        "score": float(score),
+        "severity": "none" if not alert else "high" if score >= 8 else "medium" if score >= 4 else "low",
+        "alert": bool(alert),
+        "routine": False,
+        "source": actor,
+        "target": None,
+        "sources": 1,
+        "targets": 3,
+        "amount": 123.0,
+        "unit": "records",
+        "span": 1,
+        "nodes": (NodeEvidence(actor, "sender", float(score)),),
+        "edges": tuple(EdgeEvidence(actor, f"victim-{k}", usual=0.0, weight=41.0) for k in range(3)),
+        "sentence": f"{actor} contacted 3 hosts.",
+    }
+    return Finding(**scan | fields)
+
+
 @dataclass
 class Culprits:
     """Window i is put down to names[i % len(names)], which contacted three hosts."""
 
     names: list
-    windows: int
+    score: np.ndarray
+    alert: np.ndarray
 
     def explain(self, i):
         name = self.names[i % len(self.names)]
         nodes = (NodeEvidence(name, "sender", 9.0), NodeEvidence("victim-0", "receiver", 2.5))
         edges = tuple(EdgeEvidence(name, f"victim-{k}", usual=2.0 * k, weight=40.0 + k) for k in range(3))
-        return Explanation("structure", nodes, edges, f"{name} contacted 3 hosts in window {i}; it usually contacts 1")
+        sentence = f"{name} contacted 3 hosts in window {i}; it usually contacts 1"
+        finding = made_finding(name, self.score[i], alert=self.alert[i], nodes=nodes, edges=edges, sentence=sentence)
+        return Explanation("structure", nodes, edges, sentence, (finding,))
 
     def leaders(self):
-        return [self.names[i % len(self.names)] for i in range(self.windows)]
+        return [self.names[i % len(self.names)] for i in range(len(self.score))]
 
 
 def made_result(score, alerts=(), names=("alice", "bob", "carol"), start=None, window="1h", warmup=0, **read):
@@ -55,7 +80,7 @@ def made_result(score, alerts=(), names=("alice", "bob", "carol"), start=None, w
     n = len(score)
     alert = np.zeros(n, bool)
     alert[list(alerts)] = True
-    culprits = Culprits(list(names), n)
+    culprits = Culprits(list(names), score, alert)
     edges = np.arange(n) % 7 + 10
     summary = {
         "files": ["log.csv"],

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from anomrank.base.text import aligned, shorten, visible
 from anomrank.errors import OptionError
 from anomrank.report import digest
-from anomrank.report.incidents import find_incidents
+from anomrank.report.runs import find_incidents
 
 
 def test_top_ranks_highest_first_and_ties_earliest_first():
