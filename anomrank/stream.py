@@ -20,8 +20,8 @@ from anomrank.detector import Verdict, verdict_fields
 from anomrank.errors import AnomRankWarning, InputError, OptionError
 from anomrank.live.scorer import LiveScorer, make_timeline
 from anomrank.read.values.buffers import Column
-from anomrank.read.values.clock import Clock
 from anomrank.read.values.columns import as_column, as_ids, as_weights, complaint
+from anomrank.read.values.times import TimeForm
 
 _EPOCH_UNITS = (("s", 0), ("ms", 1e11), ("us", 1e14), ("ns", 1e17))  # and the size from which a number is in each
 
@@ -170,11 +170,11 @@ def _as_times(time: Any, calendar: bool) -> NDArray[Any]:
     kind = "text" if isinstance(column.values, Text) else column.values.dtype.kind
     if kind in ("M", "m") and not calendar:
         raise OptionError("the times are dates, so the window needs a unit: write it like '90s', '5m' or '1h'")
-    clock = Clock("date" if calendar else "ticks")
-    times, bad = _from_epochs(column) if calendar and kind in ("i", "u", "f") else clock.read(column)
+    form = TimeForm("date" if calendar else "ticks")
+    times, bad = _from_epochs(column) if calendar and kind in ("i", "u", "f") else form.read(column)
     if bad is not None and bad.any():
         row = int(bad.argmax())
-        expected = "a time since 1970 or a date like 2024-01-31T09:00" if calendar else clock.expected
+        expected = "a time since 1970 or a date like 2024-01-31T09:00" if calendar else form.expected
         raise InputError(f"row {row}: {complaint(column, row, 'time', expected)}")
     return times
 
@@ -186,6 +186,6 @@ def _from_epochs(column: Column) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     times, bad = np.zeros(len(numbers), np.int64), np.ones(len(numbers), bool)
     for unit, least in _EPOCH_UNITS:
         if (rows := sizes >= least).any():
-            times[rows], wild = Clock(unit).read_numbers(numbers[rows])
+            times[rows], wild = TimeForm(unit).read_numbers(numbers[rows])
             bad[rows] = False if wild is None else wild
     return times, bad if column.null is None else bad | column.null

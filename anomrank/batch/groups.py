@@ -32,6 +32,7 @@ from anomrank.windows.grid import Grid, check_span
 from anomrank.windows.sums import Cutter, Sums, join
 
 MAX_ROWS = 50_000_000  # windows of all groups together
+MAX_GROUPS = 50_000  # each holds some tens of kilobytes, however few its records
 
 _WINDOW_BITS = 32
 _WINDOW_MASK = (1 << _WINDOW_BITS) - 1
@@ -59,6 +60,7 @@ class Roster:
             if old := self.extents.get(key):
                 new = Extent(min(old.first, new.first), max(old.last, new.last), old.rows + new.rows)
             self.extents[key] = new
+        _check_count(len(self.extents))
 
     def in_order(self) -> list[str]:
         """Whole numbers by value, then other keys by code point."""
@@ -73,6 +75,14 @@ class Roster:
                 f"the {len(extents):,} groups have {rows:,} windows of {grid.label} between them; the limit is"
                 f" {MAX_ROWS:,}. Give a wider --window (window=), or a --by (by=) column with fewer values"
             )
+
+
+def _check_count(groups: int) -> None:
+    if groups > MAX_GROUPS:
+        raise InputError(
+            f"the --by (by=) column has over {MAX_GROUPS:,} different values, which is the limit: each is scored as a"
+            " graph of its own. Choose a column with fewer, such as a tenant or a site, or split the log by its values"
+        )
 
 
 class GroupSums(NamedTuple):
@@ -135,6 +145,7 @@ class _Numbering:
         ends = distinct.offsets[1:].astype(np.int64) + len(known.data)
         offsets = np.concatenate([known.offsets, ends], dtype=np.int64)
         self._column, numbers = buffers.distinct(Text(offsets, np.concatenate([known.data, distinct.data])))
+        _check_count(len(self._column))
         return numbers[len(known) :].astype(np.int64)[which]
 
     def keys(self) -> list[str]:

@@ -32,8 +32,8 @@ def grid_of(result: Result) -> Grid:
 def read_times(cells: Sequence[str], grid: Grid, timezone: str | None, place: Callable[[int], str]) -> NDArray[Any]:
     """The times in the grid's unit. `place` says where the cell with a given index was written."""
     from anomrank.read.values.buffers import Column, encode
-    from anomrank.read.values.clock import Clock, check_time_options, infer_clock
     from anomrank.read.values.columns import shown
+    from anomrank.read.values.times import TimeForm, check_time_options, infer_form
 
     def complaint(index: int) -> InputError:
         wanted = "a number in the unit of the log's time column"
@@ -41,15 +41,15 @@ def read_times(cells: Sequence[str], grid: Grid, timezone: str | None, place: Ca
             wanted = "every time year first, like 2024-01-31 09:00, or every time in seconds since 1970"
         return InputError(f"{place(index)}: cannot read {shown(cells[index])} as a time: write {wanted}.")
 
-    clock = Clock()
+    form = TimeForm()
     if grid.calendar:
         for index, cell in enumerate(cells):
             if not _YEAR_FIRST_OR_NUMBER.match(cell):
                 raise complaint(index)
         options = ReadOptions(timezone=timezone)
         check_time_options(options)
-        clock, _ = infer_clock(cells[:_CELLS_TO_INFER_FROM], options, calendar=True)
-    times, bad = clock.read(Column(encode(cells)))
+        form, _ = infer_form(cells[:_CELLS_TO_INFER_FROM], options, calendar=True)
+    times, bad = form.read(Column(encode(cells)))
     if bad is not None and bad.any():
         raise complaint(int(bad.argmax()))
     return times

@@ -19,8 +19,8 @@ from anomrank.pipeline.settings import make_settings
 from anomrank.read.follow.place import Place
 from anomrank.read.follow.text import TextFollower
 from anomrank.read.text.encodings import ENCODINGS
-from anomrank.read.values.clock import check_time_options
 from anomrank.read.values.durations import format_duration, parse_window
+from anomrank.read.values.times import check_time_options
 from anomrank.windows.grid import parse_origin
 
 
@@ -35,7 +35,7 @@ class WatchState:
         place, written, layout = self.place, self.written, self.text.layout
         header = {
             "reading": {name: getattr(self.text.options, name) for name in LAYOUT_OPTIONS},
-            "day_first": layout.clock.day_first if layout else None,
+            "day_first": layout.time_form.day_first if layout else None,
             "input": place and {"offset": place.offset, "lines": place.lines, "encoding": place.encoding},
             "output": written and {"name": written.name, "length": written.length},
         }

@@ -16,8 +16,8 @@ from anomrank.read.files import File, reading
 from anomrank.read.parts import ColumnarFile, Job, Part, plan_table, table_cells
 from anomrank.read.table.convert import Cells
 from anomrank.read.table.layout import Layout
-from anomrank.read.values.clock import Clock
 from anomrank.read.values.columns import as_column, shown
+from anomrank.read.values.times import TimeForm
 
 
 def _library(data: object) -> str:
@@ -131,7 +131,7 @@ class Snapshots(Part):
 
     def __init__(self, snapshots: Sequence[Any], options: ReadOptions, calendar: bool | None) -> None:
         if calendar:
-            raise OptionError("snapshots have no clock: leave the window out, or give a number of snapshots")
+            raise OptionError("snapshots have no dates: leave the window out, or give a number of snapshots")
         for name in ("src", "dst", "time", "label", "by", "columns", "time_format", "timezone"):
             if getattr(options, name) is not None:
                 raise OptionError(f"{name}= does not apply to snapshots, which have no columns")
@@ -145,7 +145,7 @@ class Snapshots(Part):
             notes.append("Each edge of an undirected graph counts in both directions, as in its adjacency matrix.")
         names = ("src", "dst", "weight", "time")
         roles = {name: position for position, name in enumerate(names)}
-        self.layout = Layout("snapshots", names, roles, Clock(), assumptions=tuple(notes))
+        self.layout = Layout("snapshots", names, roles, TimeForm(), assumptions=tuple(notes))
 
     def jobs(self, layout: Layout) -> Iterator[Job]:
         for number, snapshot in enumerate(self.snapshots):

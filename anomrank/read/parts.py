@@ -117,8 +117,8 @@ def plan_table(
     if kind in ("M", "m"):
         in_utc = kind == "M" and not time.zoned and options.timezone is None
         notes = [note for note in layout.assumptions if in_utc or not note.startswith("Times without")]
-        clock = replace(layout.clock, unit="date", pattern=None)
-        return replace(layout, clock=clock, assumptions=tuple(notes))
+        form = replace(layout.time_form, unit="date", pattern=None)
+        return replace(layout, time_form=form, assumptions=tuple(notes))
     return layout
 
 

@@ -19,8 +19,8 @@ from anomrank.read.table.convert import Cells, Parsed, convert
 from anomrank.read.table.day_order import order_unknown, search_order, with_known_order
 from anomrank.read.table.roles import UnclearColumns
 from anomrank.read.text.sniff import NoRecords
-from anomrank.read.values.clock import Clock, check_time_options
 from anomrank.read.values.durations import parse_window
+from anomrank.read.values.times import TimeForm, check_time_options
 
 Progress: TypeAlias = Callable[[int, int | None], None]
 _Task: TypeAlias = tuple[Part, int, Callable[[], Cells]]
@@ -33,7 +33,7 @@ class Source:
 
     def __init__(self, parts: Sequence[Part], options: ReadOptions, progress: Progress | None, stack: ExitStack):
         self.parts, self.options, self._progress, self._stack = parts, options, progress, stack
-        self.calendar = parts[0].layout.clock.calendar
+        self.calendar = parts[0].layout.time_form.calendar
         self.span = (0, len(parts[0].snapshots) - 1) if isinstance(parts[0], Snapshots) else None
         layouts = [part.layout for part in parts]
         self.summary = ReadSummary(
@@ -140,7 +140,7 @@ def _parse(tasks: Iterator[_Task], threaded: bool) -> Generator[tuple[Part, int,
 def open_source(data: Any, options: ReadOptions, window: object, progress: Progress | None = None) -> Source:
     """Work out how to read `data`.
 
-    `window` decides the clock: a plain number keeps a numeric time column in its own unit, a duration makes it
+    `window` decides what numbers mean: a plain number keeps a numeric time column in its own unit, a duration makes it
     epochs, and None leaves it to the size of the numbers. `progress` gets the bytes done and their total.
     """
     calendar = None if window is None else parse_window(window)[1]
@@ -171,7 +171,7 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
         if not parts:
             raise InputError(str(empty[0]))
         _settle_date_order(parts)
-        _check_clocks(parts)
+        _check_calendars(parts)
         source = Source(parts, options, progress, stack.pop_all())
     source.summary.warnings += [f"{error}." for error in empty[:3]]
     if empty[3:]:
@@ -179,8 +179,8 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
     return source
 
 
-def _check_clocks(parts: Sequence[Part]) -> None:
-    named = {part.layout.clock.calendar: part.name for part in reversed(parts)}
+def _check_calendars(parts: Sequence[Part]) -> None:
+    named = {part.layout.time_form.calendar: part.name for part in reversed(parts)}
     if len(named) > 1:
         raise InputError(
             f"{named[True]} has dates but {named[False]} has plain numbers for times: read them apart, or give"
@@ -197,7 +197,7 @@ def _like(part: Part, options: ReadOptions) -> ReadOptions:
 def _settle_date_order(parts: Sequence[Part]) -> None:
     """Read on, only as far as the first date that tells day from month, and let it decide for all parts in doubt."""
     in_doubt = [part for part in parts if part.layout.order_open]
-    orders = {part.layout.clock.day_first for part in parts} - {None}
+    orders = {part.layout.time_form.day_first for part in parts} - {None}
     if not in_doubt:
         return
     if len(orders) == 1:
@@ -206,10 +206,10 @@ def _settle_date_order(parts: Sequence[Part]) -> None:
         return
     unclear = None
     for part in in_doubt:
-        clock, example = _scan_dates(part)
-        if example and clock.day_first is not None:
+        form, example = _scan_dates(part)
+        if example and form.day_first is not None:
             for settled in [part] if orders else in_doubt:  # files that disagree cannot speak for each other
-                settled.layout = settled.layout.with_order(clock, example)
+                settled.layout = settled.layout.with_order(form, example)
             if not orders:
                 return
         elif example and not unclear:
@@ -218,6 +218,6 @@ def _settle_date_order(parts: Sequence[Part]) -> None:
         raise InputError(unclear)
 
 
-def _scan_dates(part: Part) -> tuple[Clock, str | None]:
+def _scan_dates(part: Part) -> tuple[TimeForm, str | None]:
     layout = replace(part.layout, roles={"time": part.layout.roles["time"]})
     return search_order(layout, chain(part.probes(layout), (job() for job, _ in part.jobs(layout))))

@@ -105,15 +105,15 @@ def parse_origin(origin: object, calendar: bool, timezone: str | None = None) ->
         return number
     if calendar and (number is not None or isinstance(origin, str | date | np.datetime64)):
         from anomrank.read.values.buffers import encode
-        from anomrank.read.values.clock import Clock, date_order, epoch_unit, to_utc
+        from anomrank.read.values.times import TimeForm, date_order, epoch_unit, to_utc
 
         if number is not None and abs(number) < 2**63:
-            times, bad = Clock(epoch_unit(number) or "s").read_numbers(np.array([number]))
+            times, bad = TimeForm(epoch_unit(number) or "s").read_numbers(np.array([number]))
             if bad is None or not bad[0]:
                 return int(times[0])
         text = encode([str(origin)])
-        dates = Clock("date").dates(text)
-        if dates.valid[0] and (re.match(r"\d{4}", str(origin)) or not date_order(Clock("date"), text)[1]):
+        dates = TimeForm("date").dates(text)
+        if dates.valid[0] and (re.match(r"\d{4}", str(origin)) or not date_order(TimeForm("date"), text)[1]):
             return int((to_utc(dates.micros, timezone) if timezone and not dates.zoned[0] else dates.micros)[0])
     example = "a time like 2024-01-31T09:00" if calendar else "a number in the time column's unit"
     raise OptionError(f"--origin (origin=) must be epoch, start or {example}, not {origin!r}")

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.read.values.durations import SECOND, parse_duration
+from anomrank.windows.bulk import LONG_PAUSE, find_bulk
 
 _ROUND_DURATIONS = "1ms 10ms 100ms 1s 2s 5s 10s 30s 1m 2m 5m 10m 15m 30m 1h 2h 3h 6h 12h 1d 2d 1w 2w 4w 13w 52w"
 _HISTOGRAM_BINS = 1 << 14
+_MOST_WINDOWS = 1_000_000  # with the thin ends
 
 
 class Survey:
@@ -60,11 +62,15 @@ class Survey:
         self.bins, self.counts = bins[new > 0], np.add.reduceat(counts[order], np.flatnonzero(new))
 
     def round_width(self, calendar: bool) -> int | float:
-        """The narrowest round width that gives at most 2,000 windows, and about 20 records or more in each."""
-        records = self.counts.sum()
-        low, high = self.bins[np.searchsorted(np.cumsum(self.counts), [0.01 * records, 0.99 * records])]
-        span = (high - low) * self.bin_width  # of the bulk: a few stray times must not decide
-        least = max(span / np.clip(records / 20, 10, 2000), (self.last / 1e6 - self.first / 1e6), self.step or 0)
+        """The narrowest round width that gives the bulk at most 2,000 windows, with about 20 records or more each."""
+        times = self.bins * self.bin_width
+        pause = LONG_PAUSE if calendar else 100 * (self.step or 0)
+        bulk = find_bulk(times, self.counts, few_gap=pause, many_gap=pause)
+        times, running = times[bulk], np.cumsum(self.counts[bulk])
+        records = running[-1]
+        low, high = times[np.searchsorted(running, [0.01 * records, 0.99 * records])]  # thin ends must not decide
+        windows = np.clip(records / 20, 10, 2000)
+        least = max((high - low) / windows, (times[-1] - times[0]) / _MOST_WINDOWS, self.step or 0)
         if calendar:
             widths = [parse_duration(text) for text in _ROUND_DURATIONS.split()]
             return next((width for width in widths if width >= (least or SECOND)), widths[-1])

@@ -176,7 +176,7 @@ def test_snapshots():
     assert rows([nx.Graph([("a", "b")])]) == [("a", "b", 0, 1), ("b", "a", 0, 1)]
     with pytest.raises(InputError, match="square"):
         rows([scipy.sparse.csr_array((2, 3))])
-    with pytest.raises(OptionError, match="no clock"):
+    with pytest.raises(OptionError, match="no dates"):
         rows(matrices, "1h")
 
 

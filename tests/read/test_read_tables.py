@@ -11,7 +11,6 @@ from reading_helpers import micros, read, rows, rows_of, save
 
 from anomrank.base.edges import ReadOptions, ReadSummary
 from anomrank.errors import AnomRankError, InputError, OptionError
-from anomrank.read.table.layout import Layout
 from anomrank.read.text import blocks
 from anomrank.read.text.sniff import sniff
 
@@ -211,7 +210,7 @@ def test_rows_lost_between_two_stray_quotes_draw_a_warning(tmp_path):
 
 def test_a_stored_layout_parses_later_lines():
     layout = sniff(SAVED["decimal commas"].encode(), ReadOptions())
-    assert Layout.from_json(layout.to_json()) == pickle.loads(pickle.dumps(layout)) == layout
+    assert pickle.loads(pickle.dumps(layout)) == layout
     parsed = blocks.parse_block(b"src;dst;time;weight\nx;y;2024-04-01;2,5\nx;y;never;1\n", layout)
     assert rows_of(parsed.batch) == [("x", "y", micros("2024-04-01"), 2.5)]
     with pytest.raises(InputError, match="live, line 102"):

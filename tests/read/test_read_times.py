@@ -96,7 +96,7 @@ def test_a_written_offset_beats_the_timezone_option():
         times(cells)
 
 
-def test_the_window_decides_the_clock():
+def test_the_window_decides_what_numbers_mean():
     assert times([1700000000], 60) == [1700000000]
     assert times([5, 7]) == [5, 7]
     assert times([5, 7], "1s") == [5_000_000, 7_000_000]

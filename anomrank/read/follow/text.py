@@ -183,14 +183,14 @@ class TextFollower:
         header = sample[: found.head_bytes]
         if known and bool(found.separator) == bool(known.separator) and found.header in (known.header, ()):
             return header if found.header else b""
-        if found.clock.calendar != self._calendar:
+        if found.time_form.calendar != self._calendar:
             self._doubt = InputError("the times are dates, so --window needs a unit, as in 90s, 5m or 1h")
             return None
         is_lone_line = not is_whole and len(sample.splitlines()) == 1
         if is_lone_line and not found.order_open and blocks.parse_block(sample, found).bad:
             return None  # a header with unknown names, and nothing below it yet
         self.sample = sample
-        self.layout = with_known_order(found, known.clock.day_first if known else None)
+        self.layout = with_known_order(found, known.time_form.day_first if known else None)
         return header
 
     def _sniff(self, sample: bytes) -> Layout:
@@ -199,9 +199,9 @@ class TextFollower:
     def _settle_order(self, layout: Layout, silence: float, urgency: Urgency) -> bool:
         """Whether the next records can be read. Dates that read both ways wait for one that tells day from month."""
         while block := self._block(layout, self._undated_bytes, urgency):
-            clock, example = search_order(layout, [blocks.split_block(block, layout)])
-            if example and clock.day_first is not None:
-                self.layout = layout.with_order(clock, example)
+            form, example = search_order(layout, [blocks.split_block(block, layout)])
+            if example and form.day_first is not None:
+                self.layout = layout.with_order(form, example)
                 self._undated_bytes = 0
                 return True
             if not self._undated_bytes:

@@ -61,7 +61,7 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
     columns = _apply_format(dict(cells.columns), layout)
     values: dict[str, Any] = {}
     failed: dict[str, Mask | None] = {}
-    values["time"], failed["time"] = layout.clock.read(columns["time"], layout.decimal)
+    values["time"], failed["time"] = layout.time_form.read(columns["time"], layout.decimal)
     for role, word in _ID_ROLES.items():
         if role in columns:
             values[role], failed[role] = to_ids(columns[role], f"the {word}")
@@ -108,7 +108,9 @@ def _cause(row: int, columns: dict[str, Column], failures: dict[str, Mask], layo
     role = next(role for role, mask in failures.items() if mask[row])
     if role == "size":
         return complaint(columns["weight"], row, "the weight", "zero or from 1e-100 to 1e100 in size")
-    expected = {"time": layout.clock.expected, "weight": "a finite number"}.get(role, "a name or an exact whole number")
+    expected = {"time": layout.time_form.expected, "weight": "a finite number"}.get(
+        role, "a name or an exact whole number"
+    )
     return complaint(columns[role], row, f"the {_ID_ROLES.get(role, role)}", expected)
 
 
@@ -119,8 +121,8 @@ def _apply_format(columns: dict[str, Column], layout: Layout) -> dict[str, Colum
         if not isinstance(days, Text) and days.dtype.kind == "M":
             unique, which = np.unique(days.astype("M8[D]"), return_inverse=True)
             days = buffers.take(buffers.encode(buffers.strings(unique)), which)
-        clock = buffers.as_text(columns["time_of_day"].values)
-        columns["time"] = Column(buffers.concatenate(buffers.as_text(days), clock, " "), columns["time"].null)
+        hours = buffers.as_text(columns["time_of_day"].values)
+        columns["time"] = Column(buffers.concatenate(buffers.as_text(days), hours, " "), columns["time"].null)
     for role in ("src", "dst", "weight") if layout.entry.repeats else ():
         cells = columns[role].values if role in columns else None
         if not isinstance(cells, Text):
@@ -149,7 +151,7 @@ def _no_edge(columns: dict[str, Column], layout: Layout) -> Mask | None:
         if role in text:
             unset = buffers.is_in(text[role], entry.unset)
             if "time" in text and "" in entry.unset:  # a blank or broken line has no addresses either
-                wild = layout.clock.read(columns["time"], layout.decimal)[1] if unset.any() else None
+                wild = layout.time_form.read(columns["time"], layout.decimal)[1] if unset.any() else None
                 unset = unset if wild is None else unset & ~wild
             elif "time" not in text:  # a typed table, where unset is null
                 unset = unset | buffers.is_empty(text[role])

@@ -8,31 +8,31 @@ from dataclasses import replace
 from anomrank.base.ids import Text
 from anomrank.read.table.convert import Cells
 from anomrank.read.table.layout import Layout
-from anomrank.read.values.clock import Clock, date_order
 from anomrank.read.values.columns import shown
+from anomrank.read.values.times import TimeForm, date_order
 
 
-def search_order(layout: Layout, blocks: Iterable[Cells]) -> tuple[Clock, str | None]:
-    """The clock that the first telling date settles, and that date. No block after it is asked for.
+def search_order(layout: Layout, blocks: Iterable[Cells]) -> tuple[TimeForm, str | None]:
+    """The form that the first telling date settles, and that date. No block after it is asked for.
 
-    If no date tells, the clock is as it was, and the date is one that reads both ways, or None if there is none.
+    If no date tells, the form is as it was, and the date is one that reads both ways, or None if there is none.
     """
     unclear = None
     for cells in blocks:
         times = cells.columns["time"].values
         if isinstance(times, Text) and len(times):
-            clock, example = date_order(layout.clock, times)
-            if clock.day_first is not None:
-                return clock, example
+            form, example = date_order(layout.time_form, times)
+            if form.day_first is not None:
+                return form, example
             unclear = unclear or example
-    return layout.clock, unclear
+    return layout.time_form, unclear
 
 
 def with_known_order(layout: Layout, day_first: bool | None) -> Layout:
     """Settle an open order by what another file of the same log has shown, if that has shown anything."""
     if not layout.order_open or day_first is None:
         return layout
-    return replace(layout, clock=replace(layout.clock, day_first=day_first), order_open=False)
+    return replace(layout, time_form=replace(layout.time_form, day_first=day_first), order_open=False)
 
 
 def order_unknown(example: str) -> str:

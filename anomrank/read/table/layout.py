@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
@@ -12,10 +11,10 @@ from anomrank.read.table import formats
 from anomrank.read.table.formats import Format
 from anomrank.read.table.roles import Sample, assign
 from anomrank.read.values.buffers import encode
-from anomrank.read.values.clock import Clock, date_order, infer_clock, order_note
 from anomrank.read.values.columns import shown
 from anomrank.read.values.dates import fields_of
 from anomrank.read.values.numerals import decimal_mark
+from anomrank.read.values.times import TimeForm, date_order, infer_form, order_note
 
 
 @dataclass(frozen=True)
@@ -23,7 +22,7 @@ class Layout:
     format: str
     names: tuple[str, ...]  # empty strings where there is no header
     roles: dict[str, int]  # src, dst, time and so on -> position in `names`
-    clock: Clock
+    time_form: TimeForm
     order_open: bool = False  # dates have a day and a month, and nothing has yet shown which is first
     decimal: str = "."
     two_sided: bool = False  # sources and destinations are numbered apart
@@ -49,21 +48,12 @@ class Layout:
             named["time"] += " + " + named["time_of_day"]
         return {role: named[role] for role in ("src", "dst", "time", "weight", "label", "by") if role in named}
 
-    def with_order(self, clock: Clock, proof: str) -> Layout:
-        """This layout with the day and month order of `clock`, which the date `proof` showed."""
-        settled = replace(self.clock, day_first=clock.day_first)
-        return replace(self, clock=settled, order_open=False, assumptions=(*self.assumptions, order_note(clock, proof)))
-
-    def to_json(self) -> str:
-        return json.dumps(asdict(self))
-
-    @classmethod
-    def from_json(cls, text: str) -> Layout:
-        fields = json.loads(text)
-        fields.update({name: tuple(value) for name, value in fields.items() if isinstance(value, list)})
-        fields["json_keys"] = tuple(map(tuple, fields["json_keys"]))
-        fields["clock"] = Clock(**fields["clock"])
-        return cls(**fields)
+    def with_order(self, form: TimeForm, proof: str) -> Layout:
+        """This layout with the day and month order of `form`, which the date `proof` showed."""
+        settled = replace(self.time_form, day_first=form.day_first)
+        return replace(
+            self, time_form=settled, order_open=False, assumptions=(*self.assumptions, order_note(form, proof))
+        )
 
 
 def given_names(options: ReadOptions, width: int) -> list[str] | None:
@@ -95,9 +85,9 @@ def plan(
     times = [cell for cell in sample.cells(roles["time"]) if cell not in entry.unset_time]
     if "time_of_day" in roles:
         times = [f"{day} {time}" for day, time in zip(times, sample.cells(roles["time_of_day"]), strict=False)]
-    clock, notes = infer_clock(times, options, calendar)
+    form, notes = infer_form(times, options, calendar)
 
-    numbers = [*(sample.cells(roles["weight"]) if "weight" in roles else []), *(times if clock.unit != "date" else [])]
+    numbers = [*(sample.cells(roles["weight"]) if "weight" in roles else []), *(times if form.unit != "date" else [])]
     decimal, doubtful = decimal_mark(numbers)
     warnings = []
     if decimal is None:
@@ -110,10 +100,10 @@ def plan(
     elif decimal == ",":
         notes.append("Numbers have decimal commas.")
     layout = Layout(
-        entry.name or generic, tuple(names), roles, clock, decimal=decimal, separator=separator,
+        entry.name or generic, tuple(names), roles, form, decimal=decimal, separator=separator,
         assumptions=(*assumptions, *notes), warnings=tuple(warnings),
     )  # fmt: skip
-    return _with_date_order(layout, times) if clock.unit == "date" and not clock.pattern else layout
+    return _with_date_order(layout, times) if form.unit == "date" and not form.pattern else layout
 
 
 def _with_date_order(layout: Layout, times: list[str]) -> Layout:
@@ -125,15 +115,15 @@ def _with_date_order(layout: Layout, times: list[str]) -> Layout:
             "These files have a 12-hour clock with no AM or PM, so 1:00 to 7:59 are taken as afternoon;"
             " a --time-format pattern reads them as written."
         )
-        layout = replace(layout, clock=replace(layout.clock, afternoon=True), warnings=(*layout.warnings, note))
-    if layout.clock.day_first is not None:
+        layout = replace(layout, time_form=replace(layout.time_form, afternoon=True), warnings=(*layout.warnings, note))
+    if layout.time_form.day_first is not None:
         return layout
-    clock, proof = date_order(layout.clock, encode(times))
-    if proof and clock.day_first is not None:
-        return layout.with_order(clock, proof)
+    form, proof = date_order(layout.time_form, encode(times))
+    if proof and form.day_first is not None:
+        return layout.with_order(form, proof)
     if layout.entry.day_first or "." in times[0][:3]:
         note = "Dates are day/month/year, as is usual in this form; --time-format month-first changes that."
-        return replace(layout, clock=replace(clock, day_first=True), assumptions=(*layout.assumptions, note))
+        return replace(layout, time_form=replace(form, day_first=True), assumptions=(*layout.assumptions, note))
     return replace(layout, order_open=True)
 
 

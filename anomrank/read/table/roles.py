@@ -12,9 +12,9 @@ from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError, OptionError
 from anomrank.read.table import formats
 from anomrank.read.table.formats import Format, find, key
-from anomrank.read.values.clock import epoch_unit, is_date
 from anomrank.read.values.columns import shown
 from anomrank.read.values.numerals import parse_number
+from anomrank.read.values.times import epoch_unit, is_date
 
 _ADDRESS = re.compile(r"([0-2]?\d?\d(\.[0-2]?\d?\d){3}|[0-9a-fA-F]{0,4}(:[0-9a-fA-F]{0,4}){2,7})(,[\da-fA-F.:]+)*")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?(Z| ?[-+]\d\d:?\d\d)?")

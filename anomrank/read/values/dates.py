@@ -34,10 +34,10 @@ _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _NAME = r"(?P<name>[a-z]{3,9})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th)?"
 _FRACTION = r"(?:[.,](?P<fraction>0+))?"
-_CLOCK = rf"(?P<hour>00?)(?:[:.](?P<minute>00?)(?:[:.](?P<second>00?){_FRACTION})?)?(?: ?(?P<half>[ap])\.?m\.?)?"
+_TIME_OF_DAY = rf"(?P<hour>00?)(?:[:.](?P<minute>00?)(?:[:.](?P<second>00?){_FRACTION})?)?(?: ?(?P<half>[ap])\.?m\.?)?"
 _OFFSET = r"(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
 _ZONE = rf"(?: ?(?P<zone>z|ut|utc|[a-z]{{2,4}}t))?(?: ?{_OFFSET}(?: \(?[a-z]{{3,5}}\)?)?)?"
-_TIME = rf"(?:(?:t|,? +|[-_:]| at | - ){_CLOCK}{_ZONE}|(?P<utc>z))?"
+_TIME = rf"(?:(?:t|,? +|[-_:]| at | - ){_TIME_OF_DAY}{_ZONE}|(?P<utc>z))?"
 _YEAR = r"(?P<year>0000|00(?!:))"  # syslog's `Jan 5 10:00:00` has no year
 _PATTERNS = (
     rf"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?){_TIME}",
@@ -45,7 +45,7 @@ _PATTERNS = (
     rf"{_WEEKDAY}{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}{_TIME}",
     rf"{_WEEKDAY}{_NAME}[-/ ]+{_DAY}(?:, *|[-/ ]+){_YEAR}(?: @)?{_TIME}",
     rf"(?P<year>0000)[-/ ]{_NAME}[-/ ](?P<day>00?){_TIME}",
-    rf"{_WEEKDAY}{_NAME} +{_DAY} +{_CLOCK}{_ZONE} (?P<year>0000)",
+    rf"{_WEEKDAY}{_NAME} +{_DAY} +{_TIME_OF_DAY}{_ZONE} (?P<year>0000)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)"
     rf"(?:[-t_ ]?(?P<hour>00):?(?P<minute>00)(?::?(?P<second>00){_FRACTION})?{_ZONE})?",
 )

@@ -30,7 +30,7 @@ _SPREADSHEET_1970 = 25_569  # spreadsheets count days from 30 December 1899
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeForm:
     unit: str = "ticks"  # or "date", "spreadsheet", "s", "ms", "us", "ns"
     pattern: str | None = None  # for strptime
     day_first: bool | None = None  # None while nothing has settled it
@@ -166,8 +166,8 @@ def is_date(cell: str) -> bool:
     return bool(fields_of(cell.replace("\u202f", " ").replace("\xa0", " ")))
 
 
-def infer_clock(cells: Sequence[str], options: ReadOptions, calendar: bool | None) -> tuple[Clock, list[str]]:
-    """The clock of a time column from some of its cells, and what that assumes.
+def infer_form(cells: Sequence[str], options: ReadOptions, calendar: bool | None) -> tuple[TimeForm, list[str]]:
+    """The form of a time column from some of its cells, and what that assumes.
 
     `calendar` is what the window asks for: True for a duration, False for a plain number, None for no window.
     """
@@ -178,30 +178,30 @@ def infer_clock(cells: Sequence[str], options: ReadOptions, calendar: bool | Non
     digits_only = sum(cell.isdigit() for cell in dates)
     numeric = bool(numbers) and len(numbers) > len(dates) - digits_only
     if wanted and "%" in wanted:
-        clock = Clock("date", pattern=wanted, timezone=zone)
+        form = TimeForm("date", pattern=wanted, timezone=zone)
     elif calendar is False and (numeric or not dates):
-        return Clock(), []
+        return TimeForm(), []
     elif wanted in (*_PER_SECOND, "spreadsheet"):
-        return Clock(str(wanted), timezone=zone), []
+        return TimeForm(str(wanted), timezone=zone), []
     elif not numeric or digits_only > 0.9 * len(numbers):
-        clock = Clock("date", day_first=_ORDERS.get(wanted or ""), timezone=zone)
+        form = TimeForm("date", day_first=_ORDERS.get(wanted or ""), timezone=zone)
     else:
-        return _numeric_clock(numbers, calendar)
+        return _numeric_form(numbers, calendar)
     if zone is None and cells:
-        parsed = replace(clock, day_first=True).dates(buffers.encode(cells))
+        parsed = replace(form, day_first=True).dates(buffers.encode(cells))
         if (parsed.valid & ~parsed.zoned).any() or not parsed.valid.any():
-            return clock, ["Times without a zone are taken as UTC; --timezone changes that."]
-    return clock, []
+            return form, ["Times without a zone are taken as UTC; --timezone changes that."]
+    return form, []
 
 
-def _numeric_clock(numbers: Sequence[float], calendar: bool | None) -> tuple[Clock, list[str]]:
+def _numeric_form(numbers: Sequence[float], calendar: bool | None) -> tuple[TimeForm, list[str]]:
     typical = numbers[len(numbers) // 2]
     unit = epoch_unit(typical)
     like_days = numbers[0] > 32_874 and numbers[-1] < 54_789  # 1990 to 2050 in a spreadsheet
     if unit is None and calendar is None and like_days:
-        return Clock(), ["Times are plain ticks; if they are a spreadsheet's dates, give --time-format spreadsheet."]
+        return TimeForm(), ["Times are plain ticks; if they are a spreadsheet's dates, give --time-format spreadsheet."]
     if unit is None and calendar is None:
-        return Clock(), ["Times are plain ticks; if they count from 1970, give their unit with --time-format."]
+        return TimeForm(), ["Times are plain ticks; if they count from 1970, give their unit with --time-format."]
     if unit is None and like_days:
         raise InputError(
             f"times like {typical} may be seconds or a spreadsheet's day numbers: say which with"
@@ -210,25 +210,25 @@ def _numeric_clock(numbers: Sequence[float], calendar: bool | None) -> tuple[Clo
     if unit is None:
         unit = next((unit for unit, scale in _PER_SECOND.items() if typical / scale < 1e11), "ns")
         advice = "If they are ticks, give --window as a plain number; --time-format sets another unit."
-        return Clock(unit), [f"Times like {typical} are taken as {_UNIT_NAMES[unit]} since 1970. {advice}"]
-    return Clock(unit), [f"Times are {_UNIT_NAMES[unit]} since 1970."]
+        return TimeForm(unit), [f"Times like {typical} are taken as {_UNIT_NAMES[unit]} since 1970. {advice}"]
+    return TimeForm(unit), [f"Times are {_UNIT_NAMES[unit]} since 1970."]
 
 
-def date_order(clock: Clock, text: Text) -> tuple[Clock, str | None]:
-    """The clock with day and month settled if these dates can do that, and a date that shows it.
+def date_order(form: TimeForm, text: Text) -> tuple[TimeForm, str | None]:
+    """The form with day and month settled if these dates can do that, and a date that shows it.
 
     If they cannot, the date is one that reads both ways, or None if the order makes no difference to them.
     """
     text, _ = buffers.runs(text)
-    by_day, by_month = (replace(clock, day_first=order).dates(text) for order in (True, False))
+    by_day, by_month = (replace(form, day_first=order).dates(text) for order in (True, False))
     only_day, only_month = by_day.valid & ~by_month.valid, by_month.valid & ~by_day.valid
     if only_day.any() or only_month.any():
         day_first = bool(only_day.sum() > only_month.sum())
         proof = (only_day if day_first else only_month).argmax()
-        return replace(clock, day_first=day_first), buffers.cell_at(text, int(proof))
+        return replace(form, day_first=day_first), buffers.cell_at(text, int(proof))
     differs = by_day.valid & (by_day.micros != by_month.micros)
-    return clock, buffers.cell_at(text, int(differs.argmax())) if differs.any() else None
+    return form, buffers.cell_at(text, int(differs.argmax())) if differs.any() else None
 
 
-def order_note(clock: Clock, proof: str) -> str:
-    return f"Dates are {'day/month' if clock.day_first else 'month/day'}/year, as {shown(proof)} shows."
+def order_note(form: TimeForm, proof: str) -> str:
+    return f"Dates are {'day/month' if form.day_first else 'month/day'}/year, as {shown(proof)} shows."
