@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 from contextlib import suppress
 
-from anomrank.cli import options
+from anomrank.cli import options, outputs, terminal
+from anomrank.errors import OptionError
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -42,10 +44,61 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from anomrank.live.watcher import watch
+    from anomrank.live.options import WatchOptions
+    from anomrank.live.start import watch
 
-    watch(args)
+    form = _output_format(args.output, args.format)
+    _check_paths(args)
+    asked = WatchOptions(
+        source=args.file,
+        window=args.window,
+        origin=args.origin,
+        lateness=args.lateness,
+        reading=options.read_options(args),
+        scoring=options.scoring_options(args),
+        output=args.output,
+        form=form,
+        alerts_only=args.alerts_only,
+        state=args.state,
+        save_every=args.save_every,
+        rotated=args.rotated,
+        once=args.once,
+        flush=args.flush,
+    )
+    with outputs.standard_output() as screen:
+        watch(asked, _note, screen)
     return 0
+
+
+def _note(label: str, text: str) -> None:
+    terminal.note(label, text, "yellow" if label == "Warning" else "")
+
+
+def _output_format(path: str, given: str | None) -> str:
+    from anomrank.report.writers import format_of
+
+    named = os.path.splitext(path)[1].lower() in (".csv", ".jsonl", ".ndjson", ".parquet")
+    form = format_of(path) if named or not given else given
+    if form == "parquet":
+        raise OptionError(f"Parquet cannot be written a row at a time: end the name {path} in .csv or .jsonl.")
+    if given not in (None, form):
+        raise OptionError(f"--format {given} contradicts the name {path}: drop the flag, or change the name.")
+    return form
+
+
+def _check_paths(args: argparse.Namespace) -> None:
+    paths = {"FILE": args.file, "-o": args.output, "--state": args.state}
+    flags: dict[str, str] = {}  # by the file that each names
+    for flag, path in paths.items():
+        if path not in (None, "-") and (other := flags.setdefault(os.path.realpath(path), flag)) != flag:
+            raise OptionError(f"{other} and {flag} both name {path}: give each its own file.")
+    if args.state is not None:
+        if args.state in ("", "-") or os.path.isdir(args.state):
+            raise OptionError("--state needs the name of a file, such as watch.state.")
+        if not os.path.isdir(os.path.dirname(os.path.realpath(args.state))):
+            raise OptionError(f"Cannot write --state {args.state}: its folder does not exist.")
+    if args.format is None or os.path.splitext(args.output)[1].lower() in (".csv", ".jsonl", ".ndjson"):
+        outputs.check_outputs([args.file], args.output, None)
 
 
 def _seconds(text: str) -> float:

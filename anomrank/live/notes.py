@@ -1,81 +1,103 @@
-"""What `watch` says on standard error: each thing once, and running counts no more than once a minute."""
+"""What a watcher says about its run: each thing once, and running counts no more than once a minute."""
 
 from __future__ import annotations
 
 import math
 import time
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple, TypeAlias
 
-from anomrank.cli.terminal import note
 from anomrank.live.scorer import LiveScorer
-from anomrank.read.follow.text import TextFollower
+from anomrank.read.follow.intake import Intake
+
+Note: TypeAlias = Callable[[str, str], None]  # takes a label, such as Reading or Warning, and a text
+
+WARNING = "Warning"
 
 _SECONDS_BETWEEN_COUNTS = 60
 
 
-def warn(text: str) -> None:
-    note("Warning", text, "yellow")
+def warner(note: Note) -> Callable[[str], None]:
+    return partial(note, WARNING)
 
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-class Notes:
-    def __init__(self, scorer: LiveScorer, text: TextFollower) -> None:
-        self._scorer, self._text = scorer, text
-        self._said: set[str] = set()
-        self._counts, self._counted_at = self._totals(), -math.inf
-        self._windows_before, self.alerts = scorer.pipeline.clock, 0
+class _Counts(NamedTuple):
+    late: int
+    strays: int
+    skipped: int
 
-    def update(self, name: str, *, last: bool = False) -> None:
-        timeline, layout, summary = self._scorer.timeline, self._text.layout, self._text.summary
+
+class Notes:
+    def __init__(self, note: Note, scorer: LiveScorer, intake: Intake) -> None:
+        self.say = note
+        self.warn = warner(note)
+        self.alerts = 0  # in this run
+        self._scorer = scorer
+        self._intake = intake
+        self._said: set[str] = set()
+        self._reported = self._counts()
+        self._reported_at = -math.inf
+        self._windows_before = scorer.pipeline.clock
+
+    def update(self, *, last: bool = False) -> None:
+        layout, summary = self._intake.layout, self._intake.summary
         if layout and summary.records:
-            self._once("Reading", f"{name} ({layout.format})", key=layout.format)
+            self._once("Reading", f"{self._intake.name} ({layout.format})", key=layout.format)
             self._once("Columns", ", ".join(f"{role} = {column}" for role, column in layout.describe_columns().items()))
-            for assumption in layout.assumptions:
+            for assumption in (*layout.assumptions, *summary.assumptions):
                 self._once("Assumed", assumption)
             for warning in (*layout.warnings, *summary.warnings):
-                self._once("Warning", warning, key=warning.partition(", such as")[0])
+                self._once(WARNING, warning, key=warning.partition(", such as")[0])
+            summary.assumptions.clear()
             summary.warnings.clear()
-        while timeline.notices:
-            warn(timeline.notices.pop(0))
-        if self._totals() != self._counts and (last or time.monotonic() >= self._counted_at + _SECONDS_BETWEEN_COUNTS):
+        while notices := self._scorer.timeline.notices:
+            self.warn(notices.pop(0))
+        is_due = last or time.monotonic() >= self._reported_at + _SECONDS_BETWEEN_COUNTS
+        if is_due and self._counts() != self._reported:
             self._report_counts()
 
     def farewell(self, state: str | None) -> None:
-        summary, scorer = self._text.summary, self._scorer
+        summary, scorer = self._intake.summary, self._scorer
         parts = {"scored": summary.scored, "skipped": summary.skipped, "passed over": summary.passed_over}
-        note("Records", ", ".join([f"{summary.records:,} read", *(f"{n:,} {what}" for what, n in parts.items() if n)]))
+        shares = (f"{count:,} {what}" for what, count in parts.items() if count)
+        self.say("Records", ", ".join([f"{summary.records:,} read", *shares]))
         windows = counted(scorer.pipeline.clock - self._windows_before, "window")
-        note("Closed", f"{windows}, {counted(self.alerts, 'alert')}")
+        self.say("Closed", f"{windows}, {counted(self.alerts, 'alert')}")
         if scorer.pipeline.clock and scorer.pipeline.alerts.first_judged is None:
-            warn("Every window so far falls in the warm-up, so none could raise an alert.")
+            self.warn("Every window so far falls in the warm-up, so none could raise an alert.")
         if state:
             waiting = f", with {counted(scorer.waiting, 'record')} in open windows (--flush closes them)"
-            note("Saved", state + waiting * bool(scorer.waiting))
+            self.say("Saved", state + waiting * bool(scorer.waiting))
 
-    def _totals(self) -> tuple[int, int, int]:
-        return self._scorer.timeline.late, self._scorer.timeline.strays, self._text.summary.skipped
+    def _counts(self) -> _Counts:
+        return _Counts(self._scorer.timeline.late, self._scorer.timeline.strays, self._intake.summary.skipped)
 
     def _report_counts(self) -> None:
-        totals, rows = self._totals(), self._text.summary.bad_rows
-        late, strays, skipped = (now - before for now, before in zip(totals, self._counts, strict=True))
-        if late > 0:
-            warn(
-                f"{counted(late, 'late record')} ({totals[0]:,} in all) counted in the newest window instead;"
+        total = self._counts()
+        new = _Counts(*(now - before for now, before in zip(total, self._reported, strict=True)))
+        if new.late > 0:
+            self.warn(
+                f"{counted(new.late, 'late record')} ({total.late:,} in all) counted in the newest window instead;"
                 " --lateness keeps windows open longer."
             )
-        if strays > 0:
-            warn(
-                f"{counted(strays, 'stray record')} ({totals[1]:,} in all), dated far ahead of the rest or apart from"
-                " them, counted in the newest window instead; check the clock that dates them."
+        if new.strays > 0:
+            self.warn(
+                f"{counted(new.strays, 'stray record')} ({total.strays:,} in all), dated far ahead of the rest or apart"
+                " from them, counted in the newest window instead; check the clock that dates them."
             )
-        if skipped:
-            note("Skipped", counted(skipped, "bad row") + (f", such as {rows[0]}" if rows else ""))
-        rows.clear()
-        self._counts, self._counted_at = totals, time.monotonic()
+        bad_rows = self._intake.summary.bad_rows
+        if new.skipped:
+            self.say("Skipped", counted(new.skipped, "bad row") + (f", such as {bad_rows[0]}" if bad_rows else ""))
+        bad_rows.clear()
+        self._reported = total
+        self._reported_at = time.monotonic()
 
     def _once(self, label: str, text: str, key: str | None = None) -> None:
         if (key or text) not in self._said:
             self._said.add(key or text)
-            note(label, text, "yellow" if label == "Warning" else "")
+            self.say(label, text)

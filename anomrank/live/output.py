@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import IO, NamedTuple
 
 import numpy as np
 
 from anomrank.base.atomic import sync_folder
-from anomrank.cli.outputs import standard_output
-from anomrank.cli.terminal import note
 from anomrank.errors import OptionError
 from anomrank.live.scorer import Closed
-from anomrank.report.writers import CSV_HEADER, Rows, csv_rows, format_of, jsonl_rows
+from anomrank.report.writers import CSV_HEADER, Rows, csv_rows, jsonl_rows
 
 _MARK_BYTES = 256
 
@@ -25,16 +23,6 @@ class Written(NamedTuple):
     name: str
     length: int
     mark: bytes
-
-
-def output_format(path: str, given: str | None) -> str:
-    named = os.path.splitext(path)[1].lower() in (".csv", ".jsonl", ".ndjson", ".parquet")
-    form = format_of(path) if named or not given else given
-    if form == "parquet":
-        raise OptionError(f"Parquet cannot be written a row at a time: end the name {path} in .csv or .jsonl.")
-    if given not in (None, form):
-        raise OptionError(f"--format {given} contradicts the name {path}: drop the flag, or change the name.")
-    return form
 
 
 def format_rows(closed: Closed, window: str, form: str, alerts_only: bool) -> bytes:
@@ -70,13 +58,13 @@ class Output:
 class FileOutput(Output):
     """Rows after the checkpoint's place are made again by the resumed run, and passed over where they are the same."""
 
-    def __init__(self, path: str, header: bytes, place: Written | None) -> None:
+    def __init__(self, path: str, header: bytes, place: Written | None, warn: Callable[[str], None]) -> None:
         self._path, self._header = path, header
         self._open()
         if place and self._holds(place):
             self._length = place.length
         elif place and self._length:
-            note("Warning", f"{path} is not as the last run left it, so rows are added at its end.", "yellow")
+            warn(f"{path} is not as the last run left it, so rows are added at its end.")
 
     def _open(self) -> None:
         self._file = open(self._path, "a+b", buffering=0)  # noqa: SIM115
@@ -145,13 +133,15 @@ class FileOutput(Output):
             raise OSError(error.errno, error.strerror, self._path) from error
 
 
-def open_output(path: str, form: str, place: Written | None, stack: ExitStack) -> Output:
+def open_output(
+    path: str, form: str, place: Written | None, screen: IO[bytes], warn: Callable[[str], None], stack: ExitStack
+) -> Output:
     header = CSV_HEADER.encode() if form == "csv" else b""
     if path == "-":
-        return Output(stack.enter_context(standard_output()), header)
+        return Output(screen, header)
     descriptor = os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
     if descriptor or (os.path.exists(path) and not os.path.isfile(path)):
         return Output(stack.enter_context(open(path, "ab")), header)
-    output = FileOutput(path, header, place)
+    output = FileOutput(path, header, place, warn)
     stack.callback(output.close)
     return output

@@ -21,7 +21,8 @@ from anomrank.pipeline.settings import make_settings
 from anomrank.read.values.durations import parse_window
 from anomrank.scoring.scored import Scored
 from anomrank.windows.grid import MAX_WINDOWS, Grid, parse_origin
-from anomrank.windows.timeline import LONGEST_VOTE, Timeline
+from anomrank.windows.timeline import Timeline
+from anomrank.windows.votes import LONGEST_VOTE
 
 _SPARE_NAMES = 1 << 16
 

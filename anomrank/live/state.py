@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import argparse
 import os
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -11,8 +10,8 @@ import numpy as np
 
 from anomrank.base.checkpoint import Checkpoint, read_checkpoint, trusting_nothing, typed
 from anomrank.base.edges import LAYOUT_OPTIONS
-from anomrank.cli import options
 from anomrank.errors import CheckpointError, OptionError
+from anomrank.live.options import WatchOptions
 from anomrank.live.output import Written
 from anomrank.live.scorer import LiveScorer, make_timeline, parse_lateness
 from anomrank.pipeline.settings import make_settings
@@ -30,8 +29,11 @@ class WatchState:
     text: TextFollower
     place: Place | None = None  # in the followed file
     written: Written | None = None
+    follows_file: bool = False
 
     def checkpoint(self) -> Checkpoint:
+        if self.follows_file:
+            self.place = self.text.reached or self.place
         place, written, layout = self.place, self.written, self.text.layout
         header = {
             "reading": {name: getattr(self.text.options, name) for name in LAYOUT_OPTIONS},
@@ -45,22 +47,22 @@ class WatchState:
         return self.scorer.checkpoint().joined({"watch": header}, arrays, "watch.")
 
 
-def starting_state(args: argparse.Namespace) -> WatchState:
-    read = options.read_options(args)
+def starting_state(options: WatchOptions) -> WatchState:
+    read = options.reading
     check_time_options(read)
-    if args.state is None or not os.path.exists(args.state):
-        if args.window is None:
+    if options.state is None or not os.path.exists(options.state):
+        if options.window is None:
             raise OptionError("watch cannot see ahead to choose a window: give one, such as --window 1m.")
-        timeline = make_timeline(args.window, args.origin, args.lateness, args.timezone)
-        scorer = LiveScorer.create(timeline, **options.scoring_options(args))
+        timeline = make_timeline(options.window, options.origin, options.lateness, read.timezone)
+        scorer = LiveScorer.create(timeline, **options.scoring)
         return WatchState(scorer, TextFollower(read, timeline.grid.calendar))
-    checkpoint = read_checkpoint(args.state)
-    scorer = LiveScorer.restore(checkpoint, args.state)
+    checkpoint = read_checkpoint(options.state)
+    scorer = LiveScorer.restore(checkpoint, options.state)
     state = WatchState(scorer, TextFollower(read, scorer.timeline.grid.calendar))
     if "watch" in checkpoint.header:  # a `Stream` has no place in any file
-        with trusting_nothing(args.state):
+        with trusting_nothing(options.state):
             _restore_places(state, checkpoint)
-    _check_agreement(args, state)
+    _check_agreement(options, state)
     return state
 
 
@@ -83,7 +85,7 @@ def _restore_places(state: WatchState, checkpoint: Checkpoint) -> None:
             raise ValueError("the place in the output is malformed")
 
 
-def _check_agreement(args: argparse.Namespace, state: WatchState) -> None:
+def _check_agreement(options: WatchOptions, state: WatchState) -> None:
     """Flags that are left out are the checkpoint's; those that are given must be."""
     timeline, settings, read = state.scorer.timeline, asdict(state.scorer.pipeline.settings), state.text.options
     grid = timeline.grid
@@ -93,28 +95,35 @@ def _check_agreement(args: argparse.Namespace, state: WatchState) -> None:
             return format_duration(round(windows * grid.width) or 1)
         return windows
 
-    def refuse(name: str, saved: object) -> CheckpointError:
+    def refuse(name: str, value: object, saved: object) -> CheckpointError:
         flag = "--" + name.replace("_", "-")
-        given = "--undirected" if name == "directed" else f"{flag} {getattr(args, name)}"
+        given = "--undirected" if name == "directed" else f"{flag} {value}"
         was = "without it" if saved is None or name == "directed" else f"with {flag} {saved}"
         return CheckpointError(
-            f"{given} contradicts {args.state}, which was made {was}. The file was left as it is:"
+            f"{given} contradicts {options.state}, which was made {was}. The file was left as it is:"
             " drop the flag to go on, or start afresh with another --state"
         )
 
-    if args.window is not None and parse_window(args.window) != (grid.width, grid.calendar):
-        raise refuse("window", grid.label)
-    if args.lateness is not None and parse_lateness(args.lateness, grid) != timeline.lateness:
-        raise refuse("lateness", span(timeline.lateness / grid.width) if grid.calendar else timeline.lateness)
+    if options.window is not None and parse_window(options.window) != (grid.width, grid.calendar):
+        raise refuse("window", options.window, grid.label)
+    if options.lateness is not None and parse_lateness(options.lateness, grid) != timeline.lateness:
+        raise refuse(
+            "lateness", options.lateness, span(timeline.lateness / grid.width) if grid.calendar else timeline.lateness
+        )
     origin: Any = "start" if timeline.from_start else grid.origin
-    if args.origin not in (None, origin) and (
-        args.origin == "start" or parse_origin(args.origin, grid.calendar, read.timezone) != grid.origin
+    if options.origin not in (None, origin) and (
+        options.origin == "start" or parse_origin(options.origin, grid.calendar, read.timezone) != grid.origin
     ):
-        raise refuse("origin", origin if timeline.from_start else grid.describe(0) if origin else "epoch")
-    given = options.scoring_options(args)
-    for name, value in asdict(make_settings(grid, **settings | given)).items():
+        raise refuse(
+            "origin", options.origin, origin if timeline.from_start else grid.describe(0) if origin else "epoch"
+        )
+    for name, value in asdict(make_settings(grid, **settings | dict(options.scoring))).items():
         if value != settings[name]:
-            raise refuse(name, span(settings[name]) if name in ("warmup", "half_life") else settings[name])
+            raise refuse(
+                name,
+                options.scoring.get(name),
+                span(settings[name]) if name in ("warmup", "half_life") else settings[name],
+            )
     for name in LAYOUT_OPTIONS:
-        if getattr(args, name) not in (None, getattr(read, name)):
-            raise refuse(name, getattr(read, name))
+        if getattr(options.reading, name) not in (None, getattr(read, name)):
+            raise refuse(name, getattr(options.reading, name), getattr(read, name))

@@ -1,47 +1,67 @@
 """Which window each record of a live stream counts in, and which windows are closed. docs/live.md gives the rules.
 
-Every decision follows from the order of the records alone, however they are cut into batches.
+Every decision follows from the order of the records alone, however they are cut into batches. Three numberings meet:
+
+- A *window* is numbered by the grid, so its number tells its time.
+- A *slot* is a window's place in the stream. Slots are consecutive, also where the windows leap or go back.
+- A *count* is a slot less the first slot: how many windows the stream has had before this one.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.checkpoint import typed
 from anomrank.windows.grid import MAX_WINDOWS, Grid
+from anomrank.windows.votes import LONGEST_VOTE, QUORUM, Vote
 
-QUORUM = 100  # the lead in votes that makes any leap believed
-LONGEST_VOTE = 1000  # records
 NEAR = 10  # windows that a record may lie ahead unquestioned; fewer if they would cover over an hour
 
 _HOUR = 3_600_000_000
 _TWENTY_YEARS = 20 * 8766 * _HOUR
 _GAPS_KEPT = 16
 _FARTHEST = 2**61  # windows from 0, so that no difference of two overflows
+_STRIDE_AFTER_DOUBT = 256  # records; doubtful ones come in flocks, and each must not cost a pass over the whole batch
 _COUNTERS = ("records", "late", "strays", "first", "open", "top", "expected", "newest")
 
 
+class Shift(NamedTuple):
+    """From `slot` on, a slot's window is the slot plus `by`."""
+
+    slot: int
+    by: int
+
+
+class Gap(NamedTuple):
+    """Time leapt from one of these windows to the other."""
+
+    low: int
+    high: int
+
+
 class Timeline:
-    """Hands out slots: consecutive numbers that are the grid's own until a gap is skipped or time goes back."""
+    """Gives each record a slot. No record ever gets the slot of a closed window."""
 
     def __init__(self, grid: Grid, lateness: int | float, from_start: bool) -> None:
-        self.grid, self.lateness, self.from_start = grid, lateness, from_start
+        self.grid = grid
+        self.lateness = lateness
+        self.from_start = from_start  # the first record sets the grid's origin
         self.records = self.late = self.strays = 0  # that have been given a slot
         self.first = 0  # the first slot
         self.open = 0  # the first window that is not closed
         self.top = 0  # the last window with records
-        self.expected = 0  # how far time is known to have come, with or without records
+        self.expected = 0  # the window that time is known to have reached, with or without records
         self.newest = 0  # the latest believed time, if times are dates
-        self.shifts = [(0, 0)]  # from this slot on, window = slot + this shift
-        self.gaps: list[tuple[int, int]] = []  # the ends of the latest leaps
+        self.shifts = [Shift(0, 0)]
+        self.gaps: list[Gap] = []  # the latest leaps, any of which may yet prove a mistake
         self.notices: list[str] = []
         near = min(max(_HOUR // grid.width, 2), NEAR) if grid.calendar else NEAR
-        self._near = int(near) + math.ceil(lateness / grid.width)
+        self.near = int(near) + math.ceil(lateness / grid.width)
         self._longest_gap = min(max(_TWENTY_YEARS // grid.width, 1000), MAX_WINDOWS) if grid.calendar else MAX_WINDOWS
 
     @property
@@ -56,91 +76,103 @@ class Timeline:
 
     @property
     def _shift(self) -> int:
-        return self.shifts[-1][1]
+        return self.shifts[-1].by
 
-    def locate(self, number: int) -> tuple[int, int]:
-        """The grid's index of the stream's window `number`, and how many closed ones run on from it. Ask in order."""
-        slot = self.first + number
-        while self.shifts[1:] and self.shifts[1][0] <= slot:
+    def locate(self, count: int) -> tuple[int, int]:
+        """The window that follows the first `count`, and how many closed ones run on from it. Ask in order."""
+        slot = self.first + count
+        while len(self.shifts) > 1 and self.shifts[1].slot <= slot:
             del self.shifts[0]
-        return slot + self.shifts[0][1], self.shifts[1][0] - slot if self.shifts[1:] else self.closed - number
+        run = self.shifts[1].slot - slot if len(self.shifts) > 1 else self.closed - count
+        return slot + self.shifts[0].by, run
 
-    def admit(self, times: NDArray[Any], *, final: bool = False, now: int | None = None) -> NDArray[np.int64]:
+    def admit(self, times: NDArray[Any], *, final: bool = False, now: int | float | None = None) -> NDArray[np.int64]:
         """The slots of the leading records. The rest wait for a vote: offer them again, with what follows them.
 
         If `final`, nothing follows. A leap to the time `now` needs no vote.
         """
-        slots, done, reach = np.empty(len(times), np.int64), 0, len(times)
+        slots = np.empty(len(times), np.int64)
+        done = 0
+        stride = len(times)
+        # Invariant: the first `done` records have their slots, and the timeline has seen those records and no others.
         while done < len(times):
             if not self.records:
                 self._start_at(times[done : done + 1])
-            plain = self._admit_plain(times[done : done + reach])
+            plain = self._admit_plain(times[done : done + stride])
             slots[done : done + len(plain)] = plain
             done += len(plain)
-            if len(plain) == reach or done == len(times):
-                reach *= 4
+            if len(plain) == stride or done == len(times):
+                stride *= 4
                 continue
-            reach = 256  # doubtful records come in flocks, and each must not cost a pass over the whole batch
-            ballot = self._index(times[done : done + 1 + LONGEST_VOTE])
-            believed = self._vote(ballot, final, now)
+            stride = _STRIDE_AFTER_DOUBT
+            windows = self.windows_of(times[done : done + 1 + LONGEST_VOTE])
+            believed = self._is_believed(int(windows[0]), windows[1:], final, now)
             if believed is None:
                 break
             if believed:
-                self._leap(times[done : done + 1])
+                self._leap(times[done : done + 1])  # after which the record is plain
             else:
-                slots[done], done = self._fold(is_late=ballot[0] < self.top), done + 1
+                slots[done] = self._admit_disbelieved(is_late=windows[0] < self.top)
+                done += 1
         return slots[:done]
 
-    def idle(self, micros: int) -> None:
-        """No record has come for this long. Only windows up to the last with records are closed on that account."""
+    def idle(self, silence: int | float) -> None:
+        """No record has come for this many microseconds. That closes no window after the last with records."""
         if self.records:
-            reached, passed = self._index(np.array([0, -self.lateness]) + self.newest + micros).tolist()
-            self.expected = max(self.expected, reached)
-            self.open = max(self.open, min(passed, self.top + 1))
+            now = np.array([self.newest + silence])
+            self.expected = max(self.expected, int(self.windows_of(now)[0]))
+            self.close_before(int(self.windows_of(now - self.lateness)[0]))
+
+    def close_before(self, window: int) -> None:
+        """Close the windows before this one, but none after the last with records."""
+        if self.records:
+            self.open = max(self.open, min(window, self.top + 1))
 
     def close_all(self) -> None:
-        if self.records:
-            self.open = self.top + 1
+        self.close_before(self.top + 1)
 
-    def _index(self, times: NDArray[Any], earlier: int | float = 0) -> NDArray[np.int64]:
-        most = min(_FARTHEST * self.grid.width, 2**62 if times.dtype.kind == "i" else 1e300)
-        most = most if times.dtype.kind == "f" else int(most)
-        if len(times) and (times.min() < -most or times.max() > most):  # a wild time must not overflow
+    def windows_of(self, times: NDArray[Any], earlier: int | float = 0) -> NDArray[np.int64]:
+        """The grid's windows, `earlier` than these times. A wild time is clipped, so that it cannot overflow."""
+        farthest = _FARTHEST * self.grid.width
+        most = min(farthest, 1e300) if times.dtype.kind == "f" else int(min(farthest, 2**62))
+        if len(times) and (times.min() < -most or times.max() > most):
             times = times.clip(-most, most)
         return self.grid.index(times - earlier if earlier else times)
 
     def _start_at(self, time: NDArray[Any]) -> None:
-        """Put the clock at this time. Whatever came before it joins its window."""
+        """Start the stream at this time. Whatever came before it joins its window."""
         if self.from_start:
             start = min(max(time[0].item(), -_FARTHEST), _FARTHEST)
             self.grid = replace(self.grid, origin=int(start) if start == int(start) else start)
-        window = int(self._index(time)[0])
+        window = int(self.windows_of(time)[0])
         if self.records:
-            self.shifts = [(0, self._shift + window - self.top)]
+            self.shifts = [Shift(0, self._shift + window - self.top)]
         else:
             self.first = window
         self.top = self.expected = window
-        self.open = min(int(self._index(time, self.lateness)[0]), self.first + self._shift)
+        self.open = min(int(self.windows_of(time, self.lateness)[0]), self.first + self._shift)
         self.newest = int(time[0]) if self.grid.calendar else 0
 
     def _admit_plain(self, times: NDArray[Any]) -> NDArray[np.int64]:
         """The slots of the records before the first that needs a vote."""
-        windows = self._index(times)
+        windows = self.windows_of(times)
         tops = np.maximum.accumulate(np.concatenate([[self.top], windows]))
-        limits = np.maximum(np.maximum.accumulate(self._index(times, self.lateness)), self.open)
-        doubtful = windows > np.maximum(tops[:-1], self.expected) + self._near
-        behind = np.flatnonzero(windows < tops[1:] - self._near)
+        top_before, top_after = tops[:-1], tops[1:]  # each record
+        open_after = np.maximum(np.maximum.accumulate(self.windows_of(times, self.lateness)), self.open)
+        doubtful = windows > np.maximum(top_before, self.expected) + self.near
+        behind = np.flatnonzero(windows < top_after - self.near)
         if len(behind):
-            doubtful[behind] = self._may_return(windows[behind], tops[behind], limits[behind])
+            doubtful[behind] = self._may_return(windows[behind], top_before[behind], open_after[behind])
         count = int(doubtful.argmax()) if doubtful.any() else len(windows)
         windows = windows[:count]
         if not count:
             return windows
-        late = np.flatnonzero(windows < limits[:count])
-        windows[late] = np.maximum(tops[late], limits[late])
-        self.records, self.late = self.records + count, self.late + len(late)
+        late = np.flatnonzero(windows < open_after[:count])
+        windows[late] = np.maximum(top_before[late], open_after[late])
+        self.records += count
+        self.late += len(late)
         self.first = min(self.first, int(windows.min()) - self._shift)
-        self.open = int(limits[count - 1])
+        self.open = int(open_after[count - 1])
         self._reach(int(windows.max()), int(times[:count].max()) if self.grid.calendar else 0)
         return windows - self._shift
 
@@ -149,69 +181,75 @@ class Timeline:
         if self.grid.calendar:
             self.newest = max(self.newest, time, int(self.top * self.grid.width + self.grid.origin))
 
-    def _may_return(self, windows: NDArray[Any], tops: NDArray[Any], limits: NDArray[Any]) -> NDArray[np.bool_]:
+    def _may_return(self, windows: NDArray[Any], tops: NDArray[Any], opens: NDArray[Any]) -> NDArray[np.bool_]:
         """Which of these very late records suggest that the start, or a recent leap, was itself the mistake."""
-        suspect = np.asarray(limits <= self.first + self._shift)
-        for low, high in self.gaps:
-            suspect |= (windows > low) & (windows < high - self._near) & (tops - high < high - low)
+        suspect = np.asarray(opens <= self.first + self._shift)  # no window has closed yet
+        for gap in self.gaps:
+            is_recent = tops - gap.high < gap.high - gap.low
+            suspect |= is_recent & (windows > gap.low) & (windows < gap.high - self.near)
         return suspect
 
-    def _vote(self, ballot: NDArray[np.int64], final: bool, now: int | None) -> bool | None:
-        """Whether the records after the first bear out its time; None while they are too few to tell."""
-        window, voters = int(ballot[0]), ballot[1:]
-        distance = abs(window - self.top)
-        agree = voters >= window - self._near - distance // 10
-        if window > self.top:
-            quorum = min(2 + distance // 4, QUORUM)
-        else:
-            agree &= voters < self.top - distance // 2
-            quorum = QUORUM
-        if not self.closed:
-            quorum = min(quorum, 2 + 2 * self.records)
-        lead = np.cumsum(2 * agree - 1)
-        settled = (lead < 0) | (lead >= quorum)
-        if settled.any():
-            return bool(lead[settled.argmax()] > 0)
-        if len(voters) == LONGEST_VOTE:
-            return False
-        if now is not None and abs(window - int(self._index(np.array([now]))[0])) <= self._near:
+    def _is_believed(self, window: int, voters: NDArray[np.int64], final: bool, now: int | float | None) -> bool | None:
+        """Whether the records that follow a doubtful one bear out its window; None while they are too few to tell."""
+        vote = Vote(window, self.top, self.near, voters)
+        outcome = vote.outcome(support=None if self.closed else self.records)
+        if outcome is not None:
+            return outcome
+        if now is not None and abs(window - int(self.windows_of(np.array([now]))[0])) <= self.near:
             return True
         if not final:
             return None
-        seconded = bool(len(lead) and lead[-1] > 0)
         if window < self.top:
-            return seconded and not self.closed and lead[-1] >= self.records
-        return seconded or distance <= self._longest_gap
+            return not self.closed and vote.last_lead >= self.records
+        return vote.last_lead > 0 or window - self.top <= self._longest_gap
 
-    def _fold(self, is_late: bool) -> int:
+    def _admit_disbelieved(self, is_late: bool) -> int:
+        """Count a record in the newest window that is not closed, and give its slot."""
         self._reach(self.open, self.newest)
         self.records += 1
-        self.late, self.strays = self.late + int(is_late), self.strays + int(not is_late)
+        if is_late:
+            self.late += 1
+        else:
+            self.strays += 1
         return self.top - self._shift
 
     def _leap(self, time: NDArray[Any]) -> None:
-        window, before = int(self._index(time)[0]), self.top
-        if not 0 < window - before <= self._longest_gap:
-            then, now = self.grid.describe(before), self.grid.describe(window)
+        """Believe a time that is far from the newest."""
+        window = int(self.windows_of(time)[0])
+        before = self.top
+        can_score_gap = 0 < window - before <= self._longest_gap
+        if not can_score_gap:
             if not self.closed and self.records < QUORUM:
-                self.notices.append(f"The stream starts at {then} but goes on at {now}; its start is counted there.")
-                self.late, self.strays = 0, self.records
-                self._start_at(time)
+                self._start_again(window, time)
                 return
-            self.notices.append(
-                f"Time goes back from {then} to {now} and stays there, so the windows go on from there."
-                if window < before
-                else f"Time leaps from {then} to {now}; that is too far to score the empty windows between."
-            )
-            slot = before + 1 - self._shift
-            if self.shifts[1:] and self.shifts[-1][0] == slot:
-                del self.shifts[-1]
-            self.shifts.append((slot, window - slot))
-            self.top = self.open = window
-            self.newest = int(time[0]) if self.grid.calendar else 0
+            self._skip_to(window, time)
         self.expected = window
-        gaps = [gap for gap in self.gaps if gap[1] <= window]
-        self.gaps = [*gaps, (before, window)][-_GAPS_KEPT:] if window > before else gaps
+        self.gaps = [gap for gap in self.gaps if gap.high <= window]
+        if window > before:
+            self.gaps = [*self.gaps, Gap(before, window)][-_GAPS_KEPT:]
+
+    def _start_again(self, window: int, time: NDArray[Any]) -> None:
+        """The few records so far were the wrongly dated ones."""
+        then, now = self.grid.describe(self.top), self.grid.describe(window)
+        self.notices.append(f"The stream starts at {then} but goes on at {now}; its start is counted there.")
+        self.late = 0
+        self.strays = self.records
+        self._start_at(time)
+
+    def _skip_to(self, window: int, time: NDArray[Any]) -> None:
+        """Give this window the next slot."""
+        then, now = self.grid.describe(self.top), self.grid.describe(window)
+        self.notices.append(
+            f"Time goes back from {then} to {now} and stays there, so the windows go on from there."
+            if window < self.top
+            else f"Time leaps from {then} to {now}; that is too far to score the empty windows between."
+        )
+        slot = self.top + 1 - self._shift
+        if len(self.shifts) > 1 and self.shifts[-1].slot == slot:
+            del self.shifts[-1]
+        self.shifts.append(Shift(slot, window - slot))
+        self.top = self.open = window
+        self.newest = int(time[0]) if self.grid.calendar else 0
 
     def state(self) -> dict[str, Any]:
         grid = {"width": self.grid.width, "origin": self.grid.origin, "calendar": self.grid.calendar}
@@ -229,18 +267,24 @@ class Timeline:
         timeline = cls(Grid(width, origin, calendar), lateness, typed(state, "from_start", bool))
         for name in _COUNTERS:
             setattr(timeline, name, typed(state, name, int))
-        timeline.shifts, timeline.gaps = ([(a, b) for a, b in typed(state, name, list)] for name in ("shifts", "gaps"))
-        numbers = [number for pair in (*timeline.shifts, *timeline.gaps) for number in pair]
-        numbers += [timeline.first, timeline.open, timeline.top, timeline.expected, timeline.newest]
-        turns = [slot for slot, _ in timeline.shifts[1:]]
-        if not (
-            all(type(number) is int and abs(number) <= 2 * _FARTHEST for number in numbers)
-            and len(timeline.gaps) <= _GAPS_KEPT
-            and turns == sorted(set(turns))
-            and all(slot <= timeline.first + timeline.closed for slot in turns)
-            and 0 <= min(timeline.late, timeline.strays) <= timeline.late + timeline.strays <= timeline.records
-            and bool(timeline.records) <= timeline.length >= timeline.closed
-            and (not calendar or abs(timeline.top * width) + abs(origin) + width <= _FARTHEST)
-        ):
+        timeline.shifts = [Shift(*pair) for pair in typed(state, "shifts", list)]
+        timeline.gaps = [Gap(*pair) for pair in typed(state, "gaps", list)]
+        if not timeline._fits_together():
             raise ValueError("the times do not fit together")
         return timeline
+
+    def _fits_together(self) -> bool:
+        numbers = [number for pair in (*self.shifts, *self.gaps) for number in pair]
+        numbers += [self.first, self.open, self.top, self.expected, self.newest]
+        turns = [shift.slot for shift in self.shifts[1:]]
+        grid = self.grid
+        return (
+            all(type(number) is int and abs(number) <= 2 * _FARTHEST for number in numbers)
+            and len(self.gaps) <= _GAPS_KEPT
+            and turns == sorted(set(turns))
+            and all(slot <= self.first + self.closed for slot in turns)
+            and min(self.late, self.strays) >= 0
+            and self.late + self.strays <= self.records
+            and self.length >= max(self.closed, bool(self.records))
+            and (not grid.calendar or abs(self.top * grid.width) + abs(grid.origin) + grid.width <= _FARTHEST)
+        )

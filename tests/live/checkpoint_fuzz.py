@@ -20,7 +20,7 @@ from live_helpers import EPOCH
 from make_fixtures import FIXTURES, SAVED, window
 
 import anomrank
-from anomrank.cli import build_parser
+from anomrank.live.options import WatchOptions
 from anomrank.live.scorer import RefusedWindow
 from anomrank.live.state import starting_state
 
@@ -86,7 +86,7 @@ def use(path, kind):
     """The scores of the next few windows, or None if the file is refused."""
     try:
         if kind == "watch":
-            starting_state(PARSER.parse_args(["watch", "-", "--state", str(path)]))
+            starting_state(WatchOptions("-", state=str(path)))
         loaded = (anomrank.Stream if kind == "watch" else anomrank.Detector).load(path)
     except anomrank.CheckpointError:
         return None
@@ -124,8 +124,6 @@ def fuzz(folder, rounds, seed, before_each=lambda: None):
             failures.append(f"{kind}: {what}: {error!r:.200}")
     return outcomes, failures
 
-
-PARSER = build_parser()
 
 if __name__ == "__main__":
     import resource
