@@ -18,6 +18,7 @@ from anomrank.pipeline.saving import pipeline_checkpoint, restore_pipeline
 from anomrank.pipeline.settings import make_settings
 from anomrank.scoring.changes import FORWARD_S, FORWARD_W
 from anomrank.scoring.scored import Scored
+from anomrank.scoring.units import NO_TERMS, RECORDS, UNKNOWN, Terms
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,24 @@ class Verdict:
     warming_up: bool
     channels: dict[str, float] = field(repr=False)
     _scored: Scored = field(repr=False, compare=False)
+    _terms: Terms = field(default=NO_TERMS, repr=False, compare=False, kw_only=True)
+
+    @property
+    def routine(self) -> bool:
+        """Whether what stands out most recurs at about this time and size, and so raised no alert."""
+        return bool(self._scored.routine[0])
 
     def explain(self) -> Explanation:
         """What the score is put down to."""
-        return self._scored.explain(0)
+        return self._scored.explain(0, self._terms)
 
 
-def verdict_fields(scored: Scored, pipeline: Pipeline) -> dict[str, Any]:
+def verdict_fields(scored: Scored, pipeline: Pipeline, terms: Terms = NO_TERMS) -> dict[str, Any]:
     """For the single window that the pipeline has just scored."""
     values = {name: getattr(scored, name)[0].item() for name in ("score", "score_s", "score_w", "alert", "edges")}
     channels = {name: float(channel[0]) for name, channel in scored.channels.items()}
-    return values | {"warming_up": pipeline.alerts.first_judged is None, "channels": channels, "_scored": scored}
+    warming_up = pipeline.alerts.first_judged is None
+    return values | {"warming_up": warming_up, "channels": channels, "_scored": scored, "_terms": terms}
 
 
 class Detector:
@@ -91,7 +99,7 @@ class Detector:
         with self._lock:
             clock = self._pipeline.clock
             scored = self._pipeline.advance(tally, np.zeros(1, np.int64), -clock, clock + 1)
-            return Verdict(**verdict_fields(scored, self._pipeline))
+            return Verdict(**verdict_fields(scored, self._pipeline, Terms(RECORDS if weight is None else UNKNOWN)))
 
     def node_scores(self) -> tuple[list[Name], NDArray[np.float64], NDArray[np.float64]]:
         """Every node's name, ScoreS and ScoreW. Each score sums to 1; ScoreW is all zero if there is no edge."""

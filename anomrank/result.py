@@ -4,19 +4,25 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.errors import OptionError
+from anomrank.base.edges import ReadSummary
+from anomrank.errors import CheckpointError, OptionError
+from anomrank.read.values.durations import parse_window
+from anomrank.scoring.book import Book
+from anomrank.scoring.release_0_1 import OldBook
+from anomrank.scoring.units import Terms, unit_of
 
 if TYPE_CHECKING:
-    from anomrank.base.edges import ReadSummary
     from anomrank.base.ids import Name
     from anomrank.explanation import Explanation, Incident
+
+_PICKLE_VERSION = 2  # release 0.1 wrote none
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -61,10 +67,35 @@ class Result:
     def __post_init__(self) -> None:
         if self.routine is None:
             object.__setattr__(self, "routine", np.zeros(len(self), bool))
+        if isinstance(self.explainer, Book):
+            object.__setattr__(self, "explainer", replace(self.explainer, terms=self._terms()))
+
+    def _terms(self) -> Terms:
+        width, is_duration = parse_window(self.window)
+        return Terms(unit_of(self.summary), int(width) if is_duration else None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data, which names no private module. Groups hold the clues of their whole."""
+        state = {field.name: getattr(self, field.name) for field in fields(self)}
+        state |= {"version": _PICKLE_VERSION, "summary": vars(self.summary)}
+        if isinstance(self.explainer, Book):
+            del state["explainer"], state["leaders"]
+            state["clues"] = None if self.groups else self.explainer.state()
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self.__post_init__()
+        state = dict(state) if "version" in state else _from_release_0_1(state)
+        if (version := state.pop("version")) > _PICKLE_VERSION:
+            raise CheckpointError(
+                f"the pickled result is of version {version}, newer than this release reads ({_PICKLE_VERSION}):"
+                " upgrade anomrank"
+            )
+        state["summary"] = ReadSummary(**state["summary"])
+        if "clues" in state:
+            clues, books = state.pop("clues"), [group.explainer for group in state["groups"].values()]
+            book = Book.joined(books, state["edges"]) if books else Book.restore(clues, state["edges"])
+            state |= {"explainer": book, "leaders": book.leaders}
+        Result.__init__(self, **state)
 
     def __len__(self) -> int:
         return len(self.score)
@@ -119,3 +150,13 @@ class Result:
         from anomrank.report.reprs import as_html
 
         return as_html(self)
+
+
+def _from_release_0_1(state: dict[str, Any]) -> dict[str, Any]:
+    """That release pickled a result's attributes as they were."""
+    state = state | {"version": _PICKLE_VERSION, "summary": vars(state["summary"])}
+    if isinstance(state["explainer"], OldBook):
+        blocks = vars(state.pop("explainer")).get("_blocks", [])
+        state["clues"] = Book([block.clues for block in blocks], list(map(len, blocks)), state["edges"]).state()
+        del state["leaders"]
+    return state

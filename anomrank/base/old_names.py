@@ -11,10 +11,11 @@ if TYPE_CHECKING:
 
 # Old module, then old name, then the module and name of today.
 MOVED: dict[str, dict[str, str]] = {
-    "anomrank.assembly": {"_ExplanationBook": "anomrank.batch.assembly._ExplanationBook"},
-    "anomrank.groups": {"_GroupBook": "anomrank.batch.groups._GroupBook"},
+    "anomrank.assembly": {"_ExplanationBook": "anomrank.scoring.release_0_1.OldBook"},
+    "anomrank.groups": {"_GroupBook": "anomrank.scoring.release_0_1.OldBook"},
     "anomrank.io": {},
     "anomrank.io.edges": {"ReadSummary": "anomrank.base.edges.ReadSummary"},
+    "anomrank.scoring.culprits": {"Culprits": "anomrank.scoring.release_0_1.Culprits"},
     "anomrank.windows": {"Grid": "anomrank.windows.grid.Grid"},
 }
 

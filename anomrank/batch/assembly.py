@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -12,12 +11,11 @@ from numpy.typing import NDArray
 
 from anomrank._core.tally import Tally
 from anomrank.base.edges import EdgeBatch, ReadSummary
-from anomrank.base.ids import Name
 from anomrank.errors import InputError
-from anomrank.explanation import Explanation
 from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import Settings
 from anomrank.result import Result
+from anomrank.scoring.book import Book
 from anomrank.scoring.scored import Scored
 from anomrank.windows.grid import Grid, check_span, stray_times
 
@@ -87,7 +85,7 @@ def _make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: in
     """Join consecutive blocks, of a stream whose window 0 is the grid's window `first`."""
     arrays: dict[str, Any] = {
         name: np.concatenate([getattr(block, name) for block in blocks])
-        for name in ("edges", "score", "score_s", "score_w", "alert")
+        for name in ("edges", "score", "score_s", "score_w", "alert", "routine")
     }
     count, judged = len(arrays["edges"]), pipeline.alerts.first_judged
     if judged is None:
@@ -95,7 +93,7 @@ def _make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: in
             f"The stream is too short to judge: all {count:,} of its windows fall in the warm-up, so they are scored"
             " but none can raise an alert. Give a narrower --window, a shorter --warmup or more data."
         )
-    book = _ExplanationBook(blocks)
+    book = Book([block.clues for block in blocks], [len(block) for block in blocks], arrays["edges"])
     return Result(
         start=grid.starts(first + blocks[0].first, count),
         channels={name: np.concatenate([block.channels[name] for block in blocks]) for name in blocks[0].channels},
@@ -103,20 +101,7 @@ def _make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: in
         window=grid.label,
         summary=summary,
         warmup=count if judged is None else max(judged - blocks[0].first, 0),
-        explainer=book.explain,
+        explainer=book,
         leaders=book.leaders,
         **arrays,
     )
-
-
-class _ExplanationBook:
-    def __init__(self, blocks: list[Scored]) -> None:
-        self._blocks = blocks
-        self._starts = [block.first - blocks[0].first for block in blocks]
-
-    def explain(self, window: int) -> Explanation:
-        block = bisect_right(self._starts, window) - 1
-        return self._blocks[block].explain(window - self._starts[block])
-
-    def leaders(self) -> list[Name | None]:
-        return [name for block in self._blocks for name in block.culprits.leaders(len(block))]

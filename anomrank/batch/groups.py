@@ -8,26 +8,24 @@ for two to share those.
 from __future__ import annotations
 
 import re
-from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from anomrank._core.tally import Tally
 from anomrank.base.edges import EdgeBatch, ReadSummary
-from anomrank.base.ids import Ids, Name, Text
+from anomrank.base.ids import Ids, Text
 from anomrank.batch.assembly import score_tally
 from anomrank.errors import InputError
-from anomrank.explanation import Explanation
 from anomrank.pipeline.settings import Settings
 from anomrank.read.source import Source
 from anomrank.read.values import buffers
 from anomrank.read.values.columns import shown
 from anomrank.result import Result
+from anomrank.scoring.book import Book
 from anomrank.windows.grid import Grid, check_span
 from anomrank.windows.sums import Cutter, Sums, join
 
@@ -188,7 +186,12 @@ def join_groups(scored: Iterable[tuple[str, Result]], roster: Roster, summary: R
     results = [replace(found[key], summary=_share_of(summary, found[key])) for key in keys]
     summary.warnings += _group_warnings({key: found[key] for key in keys})
     names = np.array([int(key) for key in keys], np.int64) if roster.integers else np.array(keys, object)
-    book, sample = _GroupBook(results), results[0]
+    arrays: dict[str, Any] = {
+        name: np.concatenate([getattr(result, name) for result in results])
+        for name in ("start", "edges", "score", "score_s", "score_w", "alert", "routine")
+    }
+    book = Book.joined([result.explainer for result in results], arrays["edges"])
+    sample = results[0]
     return Result(
         group=np.repeat(names, [len(result) for result in results]),
         groups=dict(zip(names.tolist(), results, strict=True)),
@@ -197,12 +200,9 @@ def join_groups(scored: Iterable[tuple[str, Result]], roster: Roster, summary: R
         window=sample.window,
         summary=summary,
         warmup=sum(result.warmup for result in results),
-        explainer=book.explain,
+        explainer=book,
         leaders=book.leaders,
-        **{
-            name: np.concatenate([getattr(result, name) for result in results])
-            for name in ("start", "edges", "score", "score_s", "score_w", "alert")
-        },
+        **arrays,
     )
 
 
@@ -229,16 +229,3 @@ def _group_warnings(results: dict[str, Result]) -> list[str]:
         more = f" {len(others):,} groups have such a warning." if others[1:] else ""
         warnings.append(f"In the group {shown(others[0])}: {results[others[0]].summary.warnings[0]}{more}")
     return warnings
-
-
-class _GroupBook:
-    def __init__(self, results: list[Result]) -> None:
-        self._results = results
-        self._starts = [0, *accumulate(map(len, results))]
-
-    def explain(self, row: int) -> Explanation:
-        group = bisect_right(self._starts, row) - 1
-        return self._results[group].explainer(row - self._starts[group])
-
-    def leaders(self) -> list[Name | None]:
-        return [name for result in self._results for name in result.leaders()]

@@ -16,10 +16,10 @@ from anomrank.errors import AnomRankError, InputError
 from anomrank.pipeline.settings import Settings
 from anomrank.scoring.alerts import AlertRule
 from anomrank.scoring.changes import Changes, Method, State
-from anomrank.scoring.culprits import find_culprits
 from anomrank.scoring.paper import PaperMethod
 from anomrank.scoring.robust import RobustMethod
 from anomrank.scoring.scored import Scored
+from anomrank.scoring.selection import select_clues
 
 _BLOCK_ROWS = 1 << 15  # enough to spread NumPy's cost per call, few enough to stay in the cache
 _BLOCK_WINDOWS = 1 << 20
@@ -125,14 +125,26 @@ class Pipeline:
     def _judge(self, changes: Changes) -> Scored:
         judgement, busy = self.method.judge(changes), changes.busy
         score = np.maximum(judgement.score_s, judgement.score_w)
-        edges, alert = np.zeros(changes.count, np.int64), np.zeros(changes.count, bool)
-        edges[busy], alert[busy] = changes.steps["records"], self.alerts.judge(changes.steps["window"], score[busy])
-        scores = score, judgement.score_s, judgement.score_w
-        culprits = find_culprits(changes, judgement)
-        return Scored(changes.first, edges, *scores, alert, judgement.channels, culprits, self.settings.directed)
+        limits = self.alerts.judge(changes.steps["window"], score[busy])
+        edges = np.zeros(changes.count, np.int64)
+        edges[busy] = changes.steps["records"]
+        alert = np.zeros(changes.count, bool)
+        alert[busy] = score[busy] > limits
+        clues = select_clues(changes, judgement, limits, self.settings.directed)
+        return Scored(
+            first=changes.first,
+            edges=edges,
+            score=score,
+            score_s=judgement.score_s,
+            score_w=judgement.score_w,
+            alert=alert,
+            routine=clues.routine(changes.count),
+            channels=judgement.channels,
+            clues=clues,
+        )
 
     def _named(self, scored: Scored) -> Scored:
-        scored.culprits.learn_names(self.engine.names)
+        scored.clues.learn_names(self.engine.names)
         return scored
 
     def _commit(self, tally: Tally, windows: NDArray[np.int64], origin: int) -> NDArray[np.int64]:

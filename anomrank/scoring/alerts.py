@@ -37,22 +37,26 @@ class AlertRule:
         self._waiting: tuple[tuple[float, bool], ...] = ()
         self._limits = math.inf, math.inf
 
-    def judge(self, windows: NDArray[np.int64], scores: Floats) -> list[bool]:
-        alerts: list[bool] = []
+    def judge(self, windows: NDArray[np.int64], scores: Floats) -> Floats:
+        """Each window's limit: it alerts if its score is over that. In the warm-up the limit is infinite."""
+        limits: list[float] = []
         numbers, values = windows.tolist(), scores.tolist()
-        while len(alerts) < len(values):
-            start = len(alerts)
+        while len(limits) < len(values):
+            start = len(limits)
             piece = values[start : start + epoch_length(self._past) - len(self._waiting)]
             ordinary = self._sort_out(piece)
             ready = self._past >= (WARMUP if self._warmup is None else _FEWEST)
+            quantile, ceiling = self._limits
             for window, score, usual in zip(numbers[start : start + len(piece)], piece, ordinary, strict=True):
                 if self.first_judged is None and ready and window >= (self._warmup or 0):
                     self.first_judged = window
-                alerts.append(self.first_judged is not None and (score > self._limits[0] or not usual))
+                is_the_new_normal = usual and score > ceiling
+                limit = quantile if is_the_new_normal else min(quantile, ceiling)
+                limits.append(math.inf if self.first_judged is None else limit)
             self._waiting += tuple(zip(piece, ordinary, strict=True))
             if len(self._waiting) >= epoch_length(self._past):
                 self._learn()
-        return alerts
+        return np.array(limits, np.float64)
 
     def _sort_out(self, scores: list[float]) -> list[bool]:
         """Which scores are ordinary: under the second limit, or over it for so long that they are the new normal."""

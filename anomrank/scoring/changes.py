@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+from anomrank.scoring.leads import MEMBER
 
 Floats: TypeAlias = NDArray[np.float64]
 State: TypeAlias = dict[str, NDArray[Any]]
@@ -51,14 +53,16 @@ class Changes:
 class Judgement:
     """A method's view of some `Changes`. The scores and channels have a value for each window.
 
-    `blame[side]` has two rows, for structure and for weight, with a value for each sender (0) or receiver (1): that
-    node's part in the score. Only its order and ratios within a window matter.
+    `leads` and `members` are tables of LEAD and MEMBER, which `scoring/leads.py` describes. `pair_scores` gives each
+    row of the pairs a score that can be compared across windows. It is called, if at all, before the next `judge`.
     """
 
     score_s: Floats
     score_w: Floats
     channels: dict[str, Floats]
-    blame: tuple[Floats, Floats]
+    leads: NDArray[Any]
+    pair_scores: Callable[[], Floats]
+    members: NDArray[Any] = field(default_factory=lambda: np.zeros(0, MEMBER))
 
 
 class Method(Protocol):

@@ -10,9 +10,11 @@ from numpy.typing import NDArray
 
 from anomrank.scoring.changes import FORWARD_S, FORWARD_W, Changes, Floats, Judgement, State, saved_floats
 from anomrank.scoring.derivatives import Derivatives, Norms
+from anomrank.scoring.leads import FAN_IN, FAN_OUT, MOST_LEADS, WEIGHT, make_leads, strongest
 
 _LETTERS = "sw"  # ScoreS and ScoreW: the first axis of `norms` and of each side's blame
 _CHANNELS = ("s1", "s2", "s1_raw", "s2_raw", "w1", "w2", "w1_raw", "w2_raw")  # each score's `Norms`
+_LEAST_BLAME = 0.1  # of its window's most, for a node to be a lead
 
 
 class PaperMethod:
@@ -38,7 +40,7 @@ class PaperMethod:
         score_w = np.maximum(channels["w1"], channels["w2"])
         blame = (sender_blame, receiver_blame)
         _weigh_blame(blame, changes, np.array([score_s, score_w])[:, changes.busy])
-        return Judgement(score_s, score_w, channels, blame)
+        return Judgement(score_s, score_w, channels, _leads(changes, blame), lambda: _pair_scores(changes, blame))
 
     def _follow(self, kind: int, changes: Changes, norms: Floats, sender_z: Floats, receiver_z: Floats) -> int:
         """Take one score through the windows, filling in the three arrays. Returns the number of ids at the end."""
@@ -107,3 +109,28 @@ def _weigh_blame(blame: tuple[Floats, Floats], changes: Changes, scores: Floats)
     factor = np.divide(scores, top, out=np.zeros_like(top), where=top > 0)
     for part, rows in zip(blame, roles, strict=True):
         part *= factor[:, rows["step"]]
+
+
+def _leads(changes: Changes, blame: tuple[Floats, Floats]) -> NDArray[Any]:
+    leads = []
+    for side, nodes in enumerate((changes.senders, changes.receivers)):
+        for channel, part in zip(((FAN_OUT, FAN_IN)[side], WEIGHT), blame[side], strict=True):
+            top = np.zeros(len(changes.steps))
+            np.maximum.at(top, nodes["step"], part)
+            rows = strongest(nodes["step"], part, np.flatnonzero(part > _LEAST_BLAME * top[nodes["step"]]), MOST_LEADS)
+            facts = {"row": rows, "score": part[rows], "usual": nodes["usual_pairs"][rows]}
+            leads.append(make_leads(nodes["step"][rows], channel=channel, side=side, **facts))
+    return np.concatenate(leads)
+
+
+def _pair_scores(changes: Changes, blame: tuple[Floats, Floats]) -> Floats:
+    """The most blame that either end passes on: for structure if the edge came or went, and for weight by its size."""
+    pairs = changes.pairs
+    came_or_went = (pairs["before"] == 0) | (pairs["before"] + pairs["change"] <= 0)
+    size = np.abs(pairs["change"])
+    scores = np.zeros(len(pairs))
+    for (structure, weight), end in zip(blame, (pairs["sender"], pairs["receiver"]), strict=True):
+        largest = np.zeros(len(weight))
+        np.maximum.at(largest, end, size)
+        scores = np.maximum.reduce([scores, structure[end] * came_or_went, weight[end] * (size / largest[end])])
+    return scores

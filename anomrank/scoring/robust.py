@@ -9,6 +9,7 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,9 @@ from numpy.typing import NDArray
 from anomrank.scoring.baselines import CHANNELS, Baselines
 from anomrank.scoring.changes import REVERSED_W, Changes, Floats, Judgement, State, saved_floats
 from anomrank.scoring.epochs import MEMORY, epoch_length
+from anomrank.scoring.leads import FAN_IN, FAN_OUT, WEIGHT, make_leads
 from anomrank.scoring.measures import Measures, measure
+from anomrank.scoring.surprises import Surprises
 
 SPREAD = 0.2  # the propagated score's share of the weight channel; the rest is the update's first step
 WIDE = 1.25  # if log weights deviate more than this, as bytes do, the weight channel is narrowed to match
@@ -47,14 +50,16 @@ class RobustMethod:
 
     def judge(self, changes: Changes) -> Judgement:
         channels = np.zeros((CHANNELS, changes.count))
-        blame = np.zeros((2, len(changes.senders))), np.zeros((2, len(changes.receivers)))
+        leads, pair_scores = make_leads(np.zeros(0)), partial(np.zeros, 0)
         if len(changes.steps):
             measures = measure(changes)
-            channels[:, changes.busy] = self._judge_steps(changes, measures, blame)
-            blame[1][1] = _blame_receivers(changes, measures, blame[0][1])
-        return Judgement(channels[:2].max(axis=0), channels[2], dict(zip(_NAMES, channels, strict=True)), blame)
+            surprises = Surprises.blank(changes, measures)
+            channels[:, changes.busy] = self._judge_steps(changes, measures, surprises)
+            leads, pair_scores = surprises.leads(), partial(surprises.pair_scores)
+        named = dict(zip(_NAMES, channels, strict=True))
+        return Judgement(channels[:2].max(axis=0), channels[2], named, leads, pair_scores)
 
-    def _judge_steps(self, changes: Changes, measures: Measures, blame: tuple[Floats, Floats]) -> Floats:
+    def _judge_steps(self, changes: Changes, measures: Measures, surprises: Surprises) -> Floats:
         senders, receivers = (rows["node"].astype(np.int64) for rows in (changes.senders, changes.receivers))
         self._nodes = max(self._nodes, int(senders.max()) + 1, int(receivers.max()) + 1)
         self._baselines.reserve(self._nodes)
@@ -75,12 +80,13 @@ class RobustMethod:
                 counts[:, start:stop],
                 self._steps,
             )
-            evidence, shares = pool(z, counts[:, start:stop].ravel())
+            evidence, tops = pool(z, counts[:, start:stop].ravel())
             evidence = evidence.reshape(CHANNELS, -1)
             scores[:, start:stop] = np.rint(evidence / self._levels * _GRID) / _GRID
-            shares *= scores[:, start:stop].repeat(counts[:, start:stop].ravel())
-            blame[0][0, sent], blame[0][1, sent] = shares[: len(weight)], shares[-len(weight) :]
-            blame[1][0, received] = shares[len(weight) : -len(weight)]
+            surprises.z[FAN_OUT][sent], surprises.z[WEIGHT][sent] = z[: len(weight)], z[-len(weight) :]
+            surprises.z[FAN_IN][received] = z[len(weight) : -len(weight)]
+            surprises.tops[:, start:stop] = tops.reshape(CHANNELS, -1)
+            surprises.levels[:, start:stop] = self._levels
             self._waiting += (np.concatenate([evidence, measures.sizes[:, start:stop]]),)
             self._steps, self._rows = self._steps + stop - start, self._rows + int(rows[stop] - rows[start])
             start = stop
@@ -152,26 +158,14 @@ class RobustMethod:
 
 def pool(z: Floats, counts: NDArray[np.int64]) -> tuple[Floats, Floats]:
     """For each run of `counts` rows, log mean exp z: the evidence that one of them is abnormal, allowing for their
-    number. And each row's z as a share of its run's largest."""
+    number. And each run's largest z."""
     starts = counts.cumsum() - counts
     top = np.maximum.reduceat(z, starts)
     tops = top.repeat(counts)
     evidence = top + np.log(np.add.reduceat(np.exp(z - tops), starts) / counts)
-    return np.maximum(evidence, 0), z / (tops + 1e-300)
+    return np.maximum(evidence, 0), top
 
 
 def _usual_levels(history: Floats) -> Floats:
     ordered = np.sort(history, axis=1)
     return np.array([[row[int(level * len(row))] + OFFSET] for row, level in zip(ordered, LEVELS, strict=True)])
-
-
-def _blame_receivers(changes: Changes, measures: Measures, senders: Floats) -> Floats:
-    """A sender's blame for weight passes, in proportion, along its edges that went over their average.
-
-    A receiver takes the 8-norm of what reaches it: the target of one flood is named right after its sender, the target
-    of many is named first, and a busy server gains little from its many ordinary clients.
-    """
-    sender, receiver = measures.ends
-    parts = (0.99 * senders / (measures.largest + 1e-250)).take(sender) * measures.excess
-    total = np.bincount(receiver, np.square(np.square(np.square(parts))), len(changes.receivers))
-    return np.sqrt(np.sqrt(np.sqrt(total)))

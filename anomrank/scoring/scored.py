@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.explanation import Explanation
+from anomrank.scoring.book import explain_page
 from anomrank.scoring.changes import Floats
-from anomrank.scoring.culprits import Culprits
-from anomrank.scoring.wording import explain
+from anomrank.scoring.clues import Clues
+from anomrank.scoring.release_0_1 import OldClues
+from anomrank.scoring.units import NO_TERMS, Terms
 
 
 @dataclass(frozen=True)
@@ -23,13 +26,18 @@ class Scored:
     score_s: Floats
     score_w: Floats
     alert: NDArray[np.bool_]
+    routine: NDArray[np.bool_]
     channels: dict[str, Floats]
-    culprits: Culprits
-    directed: bool
+    clues: Clues  # or OldClues, if it comes from a pickle of release 0.1
 
     def __len__(self) -> int:
         return len(self.edges)
 
-    def explain(self, index: int) -> Explanation:
-        scores = float(self.score_s[index]), float(self.score_w[index])
-        return explain(self.culprits, index, int(self.edges[index]), *scores, self.directed)
+    def explain(self, index: int, terms: Terms = NO_TERMS) -> Explanation:
+        return explain_page(self.clues, index, int(self.edges[index]), terms)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickles of release 0.1 name this class. If it moves, add it to `base/old_names.py`."""
+        if "culprits" in state:
+            state = state | {"clues": OldClues.of_block(state), "routine": np.zeros_like(state["alert"])}
+        vars(self).update(state)

@@ -26,6 +26,9 @@ class Terms(NamedTuple):
     width: int | None = None
 
 
+NO_TERMS = Terms()
+
+
 def unit_of(summary: ReadSummary) -> str:
     """What the weights of the log that was read count."""
     column = summary.columns.get("weight", "").lower()

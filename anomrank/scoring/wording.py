@@ -1,95 +1,140 @@
-"""Turns a window's leading nodes and edges into an `Explanation` with one plain sentence."""
+"""The plain sentence for each pattern. Every number in one is also a field of its finding or of one of its edges."""
 
 from __future__ import annotations
 
-from typing import Any, Literal
+import re
 
 from anomrank.base.ids import Name
-from anomrank.explanation import EdgeEvidence, Explanation, Finding, NodeEvidence
-from anomrank.scoring.culprits import CLOSE, Culprits
+from anomrank.base.text import count
+from anomrank.scoring import patterns
+from anomrank.scoring.clues import Clue, Edge
+from anomrank.scoring.leads import SENDER
+from anomrank.scoring.shapes import Shape
+from anomrank.scoring.units import UNKNOWN, Terms, amount, duration, figure
 
-_ROLES: tuple[Literal["sender"], Literal["receiver"]] = ("sender", "receiver")
-
-
-def explain(
-    culprits: Culprits, window: int, records: int, score_s: float, score_w: float, directed: bool
-) -> Explanation:
-    node_rows, edge_rows = culprits.of_window(window)
-    names = culprits.names
-    if not len(node_rows):
-        return Explanation("none", (), (), "Nothing stood out." if records else "No records fell in this window.")
-    nodes: dict[Name, NodeEvidence] = {}
-    for node, side, blame in node_rows[["node", "side", "blame"]].tolist():
-        nodes.setdefault(names[node], NodeEvidence(names[node], _ROLES[side], blame))
-    edges: dict[object, EdgeEvidence] = {}
-    for _, src, dst, _, usual, weight in edge_rows.tolist():
-        key = (src, dst) if directed else frozenset((src, dst))
-        edges.setdefault(key, EdgeEvidence(names[src], names[dst], usual, weight))
-    leader = node_rows[0]
-    name = names[int(leader["node"])]
-    sentence = _weight(name, leader, edge_rows[0], names) if leader["by_weight"] else _structure(name, leader)
-    kind: Literal["structure", "weight", "both"] = "structure" if score_s > score_w else "weight"
-    if min(score_s, score_w) >= CLOSE * max(score_s, score_w):
-        kind = "both"
-    sends, pairs, first = leader["side"] == 0, int(leader["pairs"]), next(iter(edges.values()))
-    source, target = (name, None) if sends else (None, name)
-    if leader["by_weight"]:
-        source, target = first.src, first.dst
-    finding = Finding(
-        pattern="flood" if leader["by_weight"] else "scan" if sends else "many-to-one",
-        score=max(score_s, score_w),
-        severity="low",
-        alert=True,
-        routine=False,
-        source=source,
-        target=target,
-        sources=pairs if source is None else 1,
-        targets=pairs if target is None else 1,
-        amount=first.weight if leader["by_weight"] else float(leader["change"]),
-        unit="",
-        span=1,
-        nodes=tuple(nodes.values()),
-        edges=tuple(edges.values()),
-        sentence=sentence,
-    )
-    return Explanation(kind, finding.nodes, finding.edges, sentence, (finding,))
+_ADDRESS = re.compile(r"\d{1,3}(\.\d{1,3}){3}|[0-9a-fA-F]{0,4}(:[0-9a-fA-F.]{0,15}){2,7}")
+_HEAVY = 5  # a scan's weight is worth telling from this much for each peer
+_NAMED = 5  # nodes of a path; of a longer one, the middle is left out
 
 
-def _structure(name: Name, node: Any) -> str:
-    pairs, gained, lost, sends = int(node["pairs"]), int(node["gained"]), int(node["lost"]), node["side"] == 0
-    if lost > gained:
-        return f"{name} lost {lost:,} of its {int(node['degree']):,} {'outgoing' if sends else 'incoming'} edges."
-    if gained == pairs:
-        whom = _nodes(pairs, "new ")
-    elif gained:
-        whom = f"{_nodes(pairs)}, {gained:,} of them new"
+def of_fan(clue: Clue, terms: Terms) -> str:
+    """A node that reached, or was reached by, many new or rare peers."""
+    noun = _noun(clue)
+    if clue.gained == clue.pairs:
+        peers = count(clue.pairs, f"new {noun}")
+    elif clue.gained:
+        peers = f"{count(clue.pairs, noun)}, {clue.gained:,} of them new"
     else:
-        whom = f"{_nodes(pairs)}, some of them seldom seen" if pairs > 1 else "1 node, seldom seen"
-    usual = f"{round(float(node['usual_pairs'])):,}"
-    if sends:
-        past = f"it usually contacts {usual}" if node["usual_pairs"] else "it had contacted none before"
-        return f"{name} contacted {whom}; {past}."
-    past = f"it usually hears from {usual}" if node["usual_pairs"] else "it had heard from none before"
-    return f"{name} was contacted by {whom}; {past}."
+        peers = f"{count(clue.pairs, noun)}, some of them seldom seen"
+    if terms.unit != UNKNOWN and clue.change >= _HEAVY * clue.pairs:
+        peers += f", with {amount(clue.change, terms.unit)}"
+    verb = "contacted" if clue.side == SENDER else "was contacted by"
+    return f"{clue.node} {verb} {peers}; {_usual_peers(clue)}."
 
 
-def _weight(name: Name, node: Any, edge: Any, names: dict[int, Name]) -> str:
-    sends, total, weight, usual = node["side"] == 0, float(node["change"]), float(edge["weight"]), float(edge["usual"])
-    verb, towards, other = ("sent", "to", names[edge["dst"]]) if sends else ("received", "from", names[edge["src"]])
-    if weight < 0:
-        return f"{name} lost {_amount(-weight)} of the weight of its edge {towards} {other}."
-    past = f"that edge usually carries {_amount(usual)}" if usual else "that edge is new"
-    if weight < 2 * usual and edge["use"] < 0.5:
-        past = f"that edge is usually idle, and was used in {_amount(100 * float(edge['use']))}% of earlier windows"
-    if weight < total / 2:
-        largest = f"{_amount(weight)} of it {towards} {other}"
-        return f"{name} {verb} {_amount(total)} {towards} {_nodes(int(node['pairs']))}, {largest}; {past}."
-    return f"{name} {verb} {_amount(weight)} {towards} {other}; {past}."
+def of_new_contact(clue: Clue) -> str:
+    peers = " and ".join(str(_peer(clue, edge)) for edge in clue.edges)
+    verb = "contacted" if clue.side == SENDER else "was contacted by"
+    if any(edge.use for edge in clue.edges):
+        return f"{clue.node} {verb} {peers}, which is {'rare' if clue.edges[0].use < 0.5 else 'not unusual'}."
+    return f"{clue.node} {verb} {peers} for the first time."
 
 
-def _nodes(count: int, adjective: str = "") -> str:
-    return f"{count:,} {adjective}node{'' if count == 1 else 's'}"
+def of_lost_edges(clue: Clue) -> str:
+    direction = "outgoing" if clue.side == SENDER else "incoming"
+    return f"{clue.node} lost {clue.lost:,} of its {clue.degree:,} {direction} edges."
 
 
-def _amount(weight: float) -> str:
-    return f"{weight:,.0f}" if 99.5 <= abs(weight) < 1e15 else f"{weight:.2g}"
+def of_lost_weight(clue: Clue, terms: Terms) -> str:
+    edge = clue.edges[0]
+    return f"{clue.node} lost {amount(-edge.weight, terms.unit)} of the weight of its edge {_towards(clue, edge)}."
+
+
+def of_one_edge(clue: Clue, terms: Terms) -> str:
+    edge = clue.edges[0]
+    verb = "sent" if clue.side == SENDER else "received"
+    return f"{clue.node} {verb} {amount(edge.weight, terms.unit)} {_towards(clue, edge)}; {_usual_weight(edge, terms)}."
+
+
+def of_many_edges(clue: Clue, terms: Terms) -> str:
+    """Much weight, spread over many of a node's edges."""
+    edge = clue.edges[0]
+    moved = f"sent {amount(clue.change, terms.unit)} to"
+    if clue.side != SENDER:
+        moved = f"received {amount(clue.change, terms.unit)} from"
+    part = f"{amount(edge.weight, terms.unit)} {_towards(clue, edge)}"
+    return f"{clue.node} {moved} {count(clue.pairs, _noun(clue))}, including {part}; {_usual_weight(edge, terms)}."
+
+
+def of_slow_fan(clue: Clue, terms: Terms) -> str:
+    verb = "has reached" if clue.side == SENDER else "has been reached by"
+    peers = count(round(clue.amount), f"new {_noun(clue)}")
+    return f"{clue.node} {verb} {peers} over the last {duration(clue.span, terms.width)}."
+
+
+def of_trickle(clue: Clue, terms: Terms) -> str:
+    edge = clue.edges[0]
+    verb = "has sent" if clue.side == SENDER else "has received"
+    moved = f"{amount(clue.amount, terms.unit)} {_towards(clue, edge)} over the last {duration(clue.span, terms.width)}"
+    usual = clue.usual * clue.span
+    if usual < clue.amount / 1000:
+        return f"{clue.node} {verb} {moved}; that edge usually carries nothing."
+    return f"{clue.node} {verb} {moved}; that edge usually carries {amount(usual, terms.unit)} in such a time."
+
+
+def of_group(clue: Clue, shape: Shape) -> str:
+    noun, first = _noun(clue), shape.nodes[0]
+    at_least = "at least " if clue.pairs > len(clue.edges) else ""
+    nodes, others = (at_least + count(len(shape.nodes) - named, noun) for named in (0, 1))
+    edges = count(clue.pairs, "new edge" if clue.gained >= clue.pairs else "new or rare edge")
+    if shape.pattern == patterns.CHAIN:
+        return f"A chain of {edges} ran through {nodes}: {_path(shape.path)}."
+    if shape.pattern == patterns.RING:
+        return f"A ring of {edges} ran through {nodes}: {_path([*shape.path, first])}."
+    if shape.pattern in (patterns.TREE, patterns.SCAN):
+        return f"{edges} spread from {first} to {others}."
+    if shape.pattern in (patterns.FUNNEL, patterns.MANY_TO_ONE):
+        return f"{edges} led from {others} to {first}."
+    if shape.pattern == patterns.BLOCK:
+        senders, receivers = (len({edge[end] for edge in clue.edges}) for end in (0, 1))
+        same = f"the same {count(receivers, noun)}" + (" and more" if at_least else "")
+        return f"{first} and {count(senders - 1, f'other {noun}')} contacted {same}, over {edges}."
+    return f"{first} and {at_least}{count(len(shape.nodes) - 1, f'other {noun}')} became linked by {edges}."
+
+
+def as_routine(sentence: str) -> str:
+    return f"{sentence} This is routine: it recurs at about this time and size."
+
+
+def _noun(clue: Clue) -> str:
+    """What to call the peers."""
+    names = [name for edge in clue.edges[:1] for name in (edge.src, edge.dst)] or [clue.node]
+    return "host" if all(_ADDRESS.fullmatch(str(name)) for name in names) else "node"
+
+
+def _peer(clue: Clue, edge: Edge) -> Name:
+    return edge.dst if clue.side == SENDER else edge.src
+
+
+def _towards(clue: Clue, edge: Edge) -> str:
+    return f"{'to' if clue.side == SENDER else 'from'} {_peer(clue, edge)}"
+
+
+def _usual_peers(clue: Clue) -> str:
+    sends = clue.side == SENDER
+    if not clue.degree:
+        return f"it had {'contacted' if sends else 'heard from'} none before"
+    usual = f"{round(clue.usual):,}" if round(clue.usual) else "none"
+    return f"it usually {'contacts' if sends else 'hears from'} {usual}"
+
+
+def _usual_weight(edge: Edge, terms: Terms) -> str:
+    if not edge.use:
+        return "that edge is new"
+    if edge.weight < 2 * edge.usual and edge.use < 0.5:
+        return f"that edge is usually idle, and was used in {figure(100 * edge.use)}% of earlier windows"
+    return f"that edge usually carries {amount(edge.usual, terms.unit) if edge.usual else 'nothing'}"
+
+
+def _path(path: list[Name]) -> str:
+    return " -> ".join(map(str, path if len(path) <= _NAMED + 1 else [*path[: _NAMED - 1], "...", path[-1]]))
