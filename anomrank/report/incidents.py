@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from anomrank.base.ids import Name
 from anomrank.explanation import EdgeEvidence, Explanation, Finding, Incident, Severity
 from anomrank.read.values.durations import parse_window
+from anomrank.report.incident_state import decode_incidents, encode_incidents
 from anomrank.scoring import patterns
 from anomrank.scoring.units import amount
 
@@ -82,6 +83,13 @@ class IncidentTracker:
     def finish(self) -> list[Event]:
         """End every open incident, as at the end of the records."""
         return self._end(self.open)
+
+    def state(self) -> bytes:
+        return encode_incidents(self.open)
+
+    def restore(self, state: bytes) -> None:
+        """Fill a new tracker; ValueError if `state` is damaged."""
+        self.open = decode_incidents(state, isinstance(self._width, np.timedelta64))
 
     def _last_chance(self, incident: Incident) -> float:
         """The last window that may join an incident."""

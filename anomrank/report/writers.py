@@ -8,8 +8,7 @@ from __future__ import annotations
 import errno
 import math
 import os
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, BinaryIO, Literal, TypeAlias
@@ -18,32 +17,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.atomic import draft_beside, drafting
-from anomrank.base.text import visible
 from anomrank.errors import OptionError
-from anomrank.read.values.durations import parse_duration
+from anomrank.report.cells import arrow_flags, arrow_strings, arrow_values, csv_cell, written_starts
 
 if TYPE_CHECKING:
+    from anomrank.base.ids import Name
     from anomrank.explanation import Explanation
     from anomrank.result import Result
+    from anomrank.scoring.scored import Scored
+    from anomrank.scoring.units import Terms
 
 Format: TypeAlias = Literal["csv", "jsonl", "parquet"]
 
-COLUMNS = ("start", "edges", "score", "score_s", "score_w", "alert", "kind", "node", "explanation")
+COLUMNS = ("start", "edges", "score", "score_s", "score_w", "alert", "kind", "node", "explanation")  # release 0.1's
 CSV_HEADER = ",".join(COLUMNS) + "\n"
-GROUP = "group"  # with `by=`, one more column; last, so that the others keep their places
+GROUP = "group"  # with `by=`, the tenth column
 
 _FORMATS: dict[str, Format] = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
 _ROWS_AT_ONCE = 1 << 16
-_SECOND = 1_000_000
-
-# Where a spreadsheet would start a formula: at the head of a cell, or after a semicolon, at which many locales split
-# whatever the quoting. Some accept the full-width signs too.
-_FORMULA = r'(^|;)(?=[ "]*[-=+@\uff0d\uff1d\uff0b\uff20])'
+_NUMBERS = ("edges", "score", "score_s", "score_w")
+_FLAGS = ("alert", "routine")
+_CAUSES = ("kind", "node", "explanation")
 
 
 @dataclass(frozen=True)
 class Rows:
-    """Consecutive windows of width `window` (such as "1h"). `explanations` holds the alerts', by row number."""
+    """Windows of width `window` (such as "1h"), in order. `explanations` holds the alerts', by row number."""
 
     window: str
     start: NDArray[Any]
@@ -53,81 +52,85 @@ class Rows:
     score_w: NDArray[np.float64]
     alert: NDArray[np.bool_]
     explanations: Mapping[int, Explanation]
+    routine: NDArray[np.bool_] | None = None
     group: NDArray[Any] | None = None
+
+
+def window_columns(grouped: bool) -> tuple[str, ...]:
+    return (*COLUMNS, *([GROUP] if grouped else []))
 
 
 def rows_of(result: Result, first: int = 0, stop: int | None = None) -> Rows:
     """The windows of `result` from `first` up to `stop`."""
     part = slice(first, stop)
     return Rows(
-        result.window,
-        result.start[part],
-        result.edges[part],
-        result.score[part],
-        result.score_s[part],
-        result.score_w[part],
-        result.alert[part],
-        {row: result.explain(first + row) for row in np.flatnonzero(result.alert[part]).tolist()},
-        None if result.group is None else result.group[part],
+        window=result.window,
+        start=result.start[part],
+        explanations={row: result.explain(first + row) for row in np.flatnonzero(result.alert[part]).tolist()},
+        group=None if result.group is None else result.group[part],
+        **{name: getattr(result, name)[part] for name in (*_NUMBERS, *_FLAGS)},
     )
 
 
-def csv_rows(rows: Rows) -> str:
-    """The lines that follow `CSV_HEADER`. Names are made inert for spreadsheets and terminals."""
-    causes = {row: ",".join(map(_csv_cell, _cause(why))) for row, why in rows.explanations.items()}
-    keys = _keys(rows)
-    cells = {key: "," + _csv_cell(key) for key in set(keys)}
-    return "".join(
-        f"{start},{edges},{score!r},{s!r},{w!r},{alert:d},{causes.get(row, ',,')}{cells[keys[row]] if keys else ''}\n"
-        for row, (start, edges, score, s, w, alert) in enumerate(_values(rows))
+def rows_of_block(
+    scored: Scored, start: NDArray[Any], window: str, terms: Terms, alerts_only: bool = False, group: Name | None = None
+) -> Rows:
+    """The windows of a block that has just been scored, or only its alerts."""
+    chosen = scored.alert if alerts_only else slice(None)
+    alerts = np.flatnonzero(scored.alert).tolist()
+    rows = range(len(alerts)) if alerts_only else alerts
+    return Rows(
+        window=window,
+        start=start[chosen],
+        explanations={row: scored.explain(place, terms) for row, place in zip(rows, alerts, strict=True)},
+        group=None if group is None else np.full(len(scored), group, object)[chosen],
+        **{name: getattr(scored, name)[chosen] for name in (*_NUMBERS, *_FLAGS)},
     )
 
 
-def jsonl_rows(rows: Rows) -> str:
+def csv_header(columns: Sequence[str]) -> str:
+    return ",".join(columns) + "\n"
+
+
+def csv_rows(rows: Rows, columns: Sequence[str] | None = None) -> str:
+    """The lines that follow the header. Names are made inert for spreadsheets and terminals."""
+
+    def cells(name: str) -> Iterable[str]:
+        values = _column(rows, name)
+        if name in _FLAGS:
+            return ("1" if value else "0" for value in values)
+        if name in (*_CAUSES, GROUP):
+            return map({value: csv_cell(value) for value in set(values)}.__getitem__, values)
+        return map(str, values)
+
+    columns = columns or window_columns(rows.group is not None)
+    return "".join(",".join(line) + "\n" for line in zip(*map(cells, columns), strict=True))
+
+
+def jsonl_rows(rows: Rows, columns: Sequence[str] | None = None) -> str:
     """A JSON object a line. Names are exact, and in ASCII escapes, so that they cannot act on a terminal."""
     import json
 
-    lines, keys = [], _keys(rows)
-    for row, (start, edges, *scores, alert) in enumerate(_values(rows)):
-        why = rows.explanations.get(row)
-        finite = (score if math.isfinite(score) else None for score in scores)  # JSON has no infinity
-        values = (start, edges, *finite, alert, *(_cause(why) if why else (None, None, None)))
-        cells = dict(zip(COLUMNS, values, strict=True))
-        lines.append(json.dumps(cells | {GROUP: keys[row]} if keys else cells) + "\n")
-    return "".join(lines)
+    def cells(name: str) -> list[Any]:
+        values = _column(rows, name)
+        return [value if math.isfinite(value) else None for value in values] if name in _NUMBERS else values
+
+    columns = columns or window_columns(rows.group is not None)
+    lines = zip(*map(cells, columns), strict=True)
+    return "".join(json.dumps(dict(zip(columns, line, strict=True))) + "\n" for line in lines)
 
 
 def arrow_table(rows: Rows) -> Any:
     """The rows as a `pyarrow.Table`, with names exact."""
     import pyarrow as pa
 
-    from anomrank.read.values.buffers import encode, to_arrow
+    def cells(name: str) -> Any:
+        if name in _CAUSES:
+            return arrow_strings(_column(rows, name))
+        return (arrow_flags if name in _FLAGS else arrow_values)(getattr(rows, name))
 
-    # Made from buffers, because `pa.array` imports pandas wherever it is installed.
-    def bits(flags: Any) -> Any:
-        return pa.py_buffer(np.packbits(np.asarray(flags, bool), bitorder="little"))
-
-    def strings(cells: list[str | None]) -> Any:
-        text = encode([cell or "" for cell in cells])
-        buffers = [bits([cell is not None for cell in cells]), pa.py_buffer(text.offsets), pa.py_buffer(text.data)]
-        return pa.Array.from_buffers(pa.large_string(), len(cells), buffers)
-
-    causes: list[list[str | None]] = [[None] * len(rows.start) for _ in range(3)]
-    for row, why in rows.explanations.items():
-        for column, value in zip(causes, _cause(why), strict=True):
-            column[row] = value
-    if rows.start.dtype.kind == "M":
-        start = to_arrow(rows.start.astype("M8[us]").view(np.int64)).view(pa.timestamp("us", "UTC"))
-    else:
-        start = to_arrow(rows.start)
-    numbers = map(to_arrow, (rows.edges, rows.score, rows.score_s, rows.score_w))
-    alert = pa.Array.from_buffers(pa.bool_(), len(rows.alert), [None, bits(rows.alert)])
-    table = pa.Table.from_arrays([start, *numbers, alert, *map(strings, causes)], names=COLUMNS)
-    if rows.group is None:
-        return table
-    return table.append_column(
-        GROUP, strings(rows.group.tolist()) if rows.group.dtype == object else to_arrow(rows.group)
-    )
+    columns = window_columns(rows.group is not None)
+    return pa.Table.from_arrays(list(map(cells, columns)), names=columns)
 
 
 def write_scores(result: Result, file: BinaryIO, form: Format) -> None:
@@ -137,7 +140,7 @@ def write_scores(result: Result, file: BinaryIO, form: Format) -> None:
         pyarrow.parquet.write_table(arrow_table(rows_of(result)), file)
         return
     if form == "csv":
-        file.write((CSV_HEADER if result.group is None else ",".join([*COLUMNS, GROUP]) + "\n").encode())
+        file.write(csv_header(window_columns(result.group is not None)).encode())
     as_text = csv_rows if form == "csv" else jsonl_rows
     for first in range(0, len(result), _ROWS_AT_ONCE):
         file.write(as_text(rows_of(result, first, first + _ROWS_AT_ONCE)).encode())
@@ -178,31 +181,15 @@ def _is_stream(path: str) -> bool:
     return not os.path.isfile(path) or os.path.abspath(path).startswith(("/dev/stdout", "/dev/stderr", "/dev/fd/"))
 
 
-def _values(rows: Rows) -> Iterator[tuple[Any, ...]]:
-    numbers = (rows.edges, rows.score, rows.score_s, rows.score_w, rows.alert)
-    return zip(_starts(rows), *(column.tolist() for column in numbers), strict=True)
-
-
-def _starts(rows: Rows) -> list[Any]:
-    if rows.start.dtype.kind != "M":
-        return list(rows.start.tolist())
-    # Windows of whole seconds all share one fraction of a second, so any slice of them makes the same choice.
-    whole = parse_duration(rows.window) % _SECOND == 0 and (rows.start[:1] == rows.start[:1].astype("M8[s]")).all()
-    return list(np.datetime_as_string(rows.start, unit="s" if whole else "us", timezone="UTC").tolist())
-
-
-def _keys(rows: Rows) -> list[str]:
-    """Each row's group, if there are groups. Like a node, it goes out as text."""
-    return [] if rows.group is None else list(map(str, rows.group.tolist()))
-
-
-def _cause(why: Explanation) -> tuple[str, str | None, str]:
-    # Integer names go out as text too: one type a column, and no reader rounds a 19-digit name.
-    return why.kind, str(why.nodes[0].name) if why.nodes else None, why.sentence
-
-
-def _csv_cell(value: str | None) -> str:
-    text = visible(value or "")
-    if not re.fullmatch(r"-[0-9]+", text):
-        text = re.sub(_FORMULA, r"\1'", text)
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[",;]', text) else text
+def _column(rows: Rows, name: str) -> list[Any]:
+    """Nodes and groups go out as text, integers too: one type a column, and no reader rounds a 19-digit name."""
+    if name == "start":
+        return written_starts(rows.start, rows.window)
+    if name not in _CAUSES:
+        values = getattr(rows, name).tolist()
+        return list(map(str, values) if name == GROUP else values)
+    causes: list[str | None] = [None] * len(rows.start)
+    for row, why in rows.explanations.items():
+        node = str(why.nodes[0].name) if why.nodes else None
+        causes[row] = (why.kind, node, why.sentence)[_CAUSES.index(name)]
+    return causes

@@ -69,7 +69,9 @@ def test_a_flood_is_explained():
 
 def test_the_target_of_many_floods_is_named_first():
     explanation = steady_detector()([f"c{index}" for index in range(10)], ["web"] * 10, 495).explain()
-    assert explanation.sentence == "web received 5,000 from 10 nodes, including 500 from c0; that edge usually carries 5."
+    assert (
+        explanation.sentence == "web received 5,000 from 10 nodes, including 500 from c0; that edge usually carries 5."
+    )
 
 
 def test_a_heavy_scan_is_of_both_kinds():
