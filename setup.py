@@ -39,7 +39,7 @@ def extension(name, source):
     return Extension(
         name,
         [source.as_posix()],
-        include_dirs=[HEADER.parent.as_posix()],
+        include_dirs=[HEADER.parent.as_posix(), (SOURCES / "anomrank/_core").as_posix()],
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
         extra_compile_args=["/O2"] if os.name == "nt" else GCC_FLAGS,
         py_limited_api=ABI3,

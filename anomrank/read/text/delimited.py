@@ -1,7 +1,8 @@
 """A block of delimited lines as cells.
 
-Three ways, the fastest that fits: Arrow's CSV reader for a tidy block; Arrow's string kernels for ragged rows, runs
-of spaces and comments; and a record at a time where untidiness meets quotes.
+Four ways, the fastest that fits: the compiled tokenizer for a plain block, which has no quotes and rows of one width;
+Arrow's CSV reader for a tidy block with quotes; Arrow's string kernels for ragged rows; and a record at a time where
+untidiness meets quotes. The first three give the same cells wherever more than one fits.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank._core.tokenizer import tokenize
 from anomrank.base.ids import Text
 from anomrank.read.table.convert import Cells
 from anomrank.read.table.formats import key
@@ -33,15 +35,32 @@ _DIGITS = bytes.maketrans(b"123456789", b"0" * 9)
 
 
 def split_delimited(block: Block, layout: Layout) -> Cells:
-    quoted = layout.entry.quotes and b'"' in block
-    cells = _split_tidy(block, layout, quoted)
-    if cells is None:
-        cells = (_split_records if quoted else _split_lines)(unix_lines(block), layout)
+    cells = _split_plain(block, layout) or _split_unusual(block, layout)
     for role, column in cells.columns.items():
         assert isinstance(column.values, Text)
         cells.columns[role] = Column(_clean(column.values, role, cells))
     cells.is_filler = _filler_test(block, layout)
     return cells
+
+
+def _split_plain(block: Block, layout: Layout) -> Cells | None:
+    def is_remark(line: bytes) -> bool:
+        return _comment(layout).match(line) is not None and not _changes_fields(line, layout)
+
+    positions = list(layout.roles.values())
+    found = tokenize(block, ord(layout.separator), layout.width, positions, layout.entry.quotes, False, is_remark)
+    if found is None:
+        return None
+    texts, lines, _, length = found
+    columns = dict(zip(layout.roles, map(Column, texts), strict=True))
+    return Cells(columns, length, lines if len(lines) < length else None)
+
+
+def _split_unusual(block: Block, layout: Layout) -> Cells:
+    quoted = layout.entry.quotes and b'"' in block
+    if cells := _split_tidy(block, layout, quoted):
+        return cells
+    return (_split_records if quoted else _split_lines)(unix_lines(block), layout)
 
 
 def _comment(layout: Layout) -> re.Pattern[bytes]:

@@ -1,7 +1,8 @@
 """Columns as NumPy buffers, and copy-free moves between those and Arrow.
 
 `pa.array`, `pa.scalar` and `to_numpy` import pandas wherever it is installed, which takes longer than reading most
-files. Nothing here uses them.
+files. Nothing here uses them. pyarrow's own import is slow too, so only the functions that take or give its arrays
+need it.
 """
 
 from __future__ import annotations
@@ -13,10 +14,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank._core import strings as compiled
 from anomrank.base.ids import Text
 
 Mask: TypeAlias = NDArray[np.bool_]
 Values: TypeAlias = NDArray[Any] | Text
+
+_FEW_CHOICES = 16  # each of which is compared with every row
 
 
 class Column(NamedTuple):
@@ -123,36 +127,37 @@ def is_empty(text: Text) -> Mask:
 
 
 def is_in(text: Text, choices: Sequence[str]) -> Mask:
-    array = to_arrow(text)
-    wanted = cast(to_arrow(encode(choices)), array.type)
-    return bits_of(call("is_in", array, options=kernels().SetLookupOptions(wanted)))
+    if len(choices) <= _FEW_CHOICES:
+        return compiled.is_in(text, encode(choices))
+    wanted = {choice.encode(errors="backslashreplace") for choice in choices}
+    cells, which = distinct(text)
+    return np.fromiter(map(wanted.__contains__, split(cells)), bool, len(cells))[which]
 
 
 def take(values: Values, rows: NDArray[Any]) -> Values:
-    return text_of(call("take", to_arrow(values), to_arrow(rows))) if isinstance(values, Text) else values[rows]
+    return compiled.take(values, np.ascontiguousarray(rows, np.int64)) if isinstance(values, Text) else values[rows]
 
 
 def as_text(values: Values) -> Text:
+    if isinstance(values, Text):
+        return values
     import pyarrow as pa
 
-    return values if isinstance(values, Text) else text_of(cast(to_arrow(values), pa.large_string()))
+    return text_of(cast(to_arrow(values), pa.large_string()))
 
 
 def concatenate(left: Text, right: Text, between: str) -> Text:
     """Each string of `left` joined to its partner in `right`."""
-    import pyarrow as pa
-
-    parts = [cast(to_arrow(text), pa.large_binary()) for text in (left, right)]
-    return text_of(call("binary_join_element_wise", *parts, to_arrow(encode([between]))[0]))
+    return compiled.concatenate(left, right, between.encode())
 
 
 def distinct(text: Text) -> tuple[Text, NDArray[np.int32]]:
-    """The different strings, and for each row which of them it is."""
-    coded = call("dictionary_encode", to_arrow(text))
-    return text_of(coded.dictionary), numbers_of(coded.indices, np.int32)
+    """The different strings in order of appearance, and for each row which of them it is."""
+    first_rows, which = compiled.number_distinct(text)
+    return compiled.take(text, first_rows), which
 
 
-def runs(text: Text) -> tuple[Text, NDArray[np.int32]]:
+def runs(text: Text) -> tuple[Text, NDArray[np.int64]]:
     """The string and the length of each run of equal strings."""
-    coded = call("run_end_encode", to_arrow(text))
-    return text_of(coded.values), np.diff(numbers_of(coded.run_ends, np.int32), prepend=np.int32(0))
+    starts = compiled.run_starts(text)
+    return text if len(starts) == len(text) else compiled.take(text, starts), np.diff(starts, append=len(text))

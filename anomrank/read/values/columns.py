@@ -17,6 +17,7 @@ from anomrank.read.values.numerals import parse_number, parse_numbers
 _NORMAL_LABELS = frozenset({"", "-", "false", "f", "no", "n", "none", "null", "nan", "(empty)", "legitimate", "ok"})
 _NORMAL_WORDS = ("normal", "benign", "background")
 _EXACT_FLOATS = 2**53
+_CONTINUATION_BITS = 0b10  # the top two of each byte of a UTF-8 character but the first
 
 
 def as_ids(values: Any, what: str) -> Ids:
@@ -166,13 +167,14 @@ def _from_arrow(array: Any, what: str) -> Column:
 
 
 def is_utf8(text: Text) -> bool:
-    import pyarrow as pa
-
+    """Whether each string is: all of them in a row must be, and none may start in the middle of a character."""
+    data = text.data[text.offsets[0] : text.offsets[-1]]
     try:
-        buffers.to_arrow(text, utf8=True).validate(full=True)
-    except pa.ArrowInvalid:
+        str(data.data, "utf-8")
+    except UnicodeDecodeError:
         return False
-    return True
+    first_bytes = text.data[text.offsets[text.offsets < text.offsets[-1]]]
+    return not (first_bytes >> 6 == _CONTINUATION_BITS).any()
 
 
 def _from_objects(items: list[Any], what: str) -> Column:

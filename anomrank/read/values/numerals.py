@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank._core.decimals import parse_decimals
 from anomrank.base.ids import Text
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Mask
@@ -57,36 +58,16 @@ def decimal_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
 
 def parse_numbers(text: Text, decimal: str = ".") -> tuple[NDArray[Any], Mask]:
     """Each string as a number (int64 if all are whole, else float64), and which of them are not finite numbers."""
-    numbers = _parse_plain(text, decimal)
-    if numbers is not None:
-        return numbers, ~np.isfinite(numbers)
-    # A few odd cells must not send the whole column through Python.
-    pattern = buffers.kernels().MatchSubstringOptions(r"^-?\d{1,18}$" if decimal == "," else r"^-?\d{1,18}(\.\d+)?$")
-    plain = buffers.bits_of(buffers.call("match_substring_regex", buffers.to_arrow(text), options=pattern))
-    easy = _parse_plain(buffers.as_text(buffers.take(text, np.flatnonzero(plain))), decimal)
-    assert easy is not None
-    cells, which = buffers.distinct(buffers.as_text(buffers.take(text, np.flatnonzero(~plain))))
+    numbers, plain = parse_decimals(text, ord(decimal))
+    bad = ~plain
+    if not bad.any():
+        return numbers, bad
+    # Only the odd cells go through Python, and each different one only once.
+    odd_rows = np.flatnonzero(bad)
+    cells, which = buffers.distinct(buffers.as_text(buffers.take(text, odd_rows)))
     parsed = [parse_number(cell, decimal) for cell in buffers.strings(cells)]
-    whole = easy.dtype.kind == "i" and not any(isinstance(number, float) for number in parsed)
-    numbers, bad = np.zeros(len(text), np.int64 if whole else np.float64), ~plain
-    numbers[plain], numbers[~plain] = easy, np.array([number or 0 for number in parsed], numbers.dtype)[which]
-    bad[~plain] = np.array([number is None for number in parsed], bool)[which]
+    if any(isinstance(number, float) for number in parsed):
+        numbers = numbers.astype(np.float64)
+    numbers[odd_rows] = np.array([number or 0 for number in parsed], numbers.dtype)[which]
+    bad[odd_rows] = np.array([number is None for number in parsed], bool)[which]
     return numbers, bad
-
-
-def _parse_plain(text: Text, decimal: str) -> NDArray[Any] | None:
-    import pyarrow as pa
-
-    data = text.data.tobytes()
-    if b"x" in data or b"X" in data:  # Arrow would read hexadecimal
-        return None
-    if decimal == ",":
-        if b"." in data:
-            return None
-        data = data.replace(b",", b".")
-    array = buffers.to_arrow(Text(text.offsets, np.frombuffer(data, np.uint8)), utf8=True)
-    dtype = np.float64 if any(mark in data for mark in (b".", b"e", b"E")) else np.int64
-    try:
-        return buffers.numbers_of(buffers.cast(array, pa.from_numpy_dtype(dtype)), dtype)
-    except pa.ArrowInvalid:
-        return None

@@ -36,8 +36,8 @@ from anomrank.capi cimport (
 
 from .capi_edges cimport columns_free, columns_load, fail, out_of_memory
 from .capi_graph cimport export_graph
+from .column cimport Column
 from .memory cimport release, resize
-from .sums cimport Column
 
 
 cdef class _Handle:

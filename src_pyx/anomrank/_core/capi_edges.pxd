@@ -1,6 +1,6 @@
 from anomrank.capi cimport anomrank_edges, anomrank_error, anomrank_status
 
-from .sums cimport Column
+from .column cimport Column
 
 cdef size_t length_within(const char* text, size_t limit) noexcept nogil
 cdef anomrank_status fail(anomrank_error* error, anomrank_status status, const char* message) noexcept nogil

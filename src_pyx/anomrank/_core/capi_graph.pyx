@@ -16,6 +16,7 @@ from anomrank.capi cimport (
 )
 
 from .capi_edges cimport columns_free, columns_load, fail, length_within, out_of_memory
+from .column cimport Column
 from .memory cimport allocate, release
 from .model cimport (
     SCORE_S,
@@ -32,7 +33,7 @@ from .model cimport (
 )
 from .names cimport INTEGER, NUMERAL, Key, key_bytes, key_length, key_tag, names_find_node, node_key, text_key
 from .neighbours cimport Neighbours, neighbours_find, nodes_of
-from .sums cimport Column, Sums, sums_add, sums_find, sums_free, sums_init
+from .sums cimport Sums, sums_add, sums_find, sums_free, sums_init, sums_settle
 from .types cimport ABSENT, BELOW_ZERO, OK, OUT, Status, node_t
 
 
@@ -87,6 +88,8 @@ cdef anomrank_status apply(
     sums_init(&sums)
     model_begin(model)
     cdef Status status = sums_add(&sums, &columns[0], &columns[1], NULL, edges.weight, 0, edges.count)
+    if status == OK:
+        status = sums_settle(&sums)
     if status == OK:
         status = model_step(model, &sums.names, sums_find(&sums, 0))
     if status == OK:

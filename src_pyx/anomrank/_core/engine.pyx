@@ -118,6 +118,7 @@ cdef class Engine:
         `commit` or `rollback`. A window that fails is rolled back; those before it stay, with their evidence.
         """
         cdef Status status
+        tally.settle()
         with nogil:
             status = self.advance(tally, windows, origin, stop, budget)
         try:

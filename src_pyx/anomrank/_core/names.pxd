@@ -136,13 +136,17 @@ cdef inline size_t key_hash(Key key, uint64_t seed) noexcept nogil:
     return <size_t>mix(state)
 
 
-cdef inline node_t names_find(const Names* names, Key key) noexcept nogil:
+cdef inline node_t names_find_hashed(const Names* names, Key key, size_t hashed) noexcept nogil:
     if names.index == NULL:
         return ABSENT
-    cdef size_t probe = key_hash(key, names.seed) & names.mask
+    cdef size_t probe = hashed & names.mask
     while names.index[probe] != ABSENT and not keys_equal(names.keys[names.index[probe]], key):
         probe = (probe + 1) & names.mask
     return names.index[probe]
+
+
+cdef inline node_t names_find(const Names* names, Key key) noexcept nogil:
+    return names_find_hashed(names, key, key_hash(key, names.seed))
 
 
 cdef inline void names_prefetch(const Names* names, Key far, Key near) noexcept nogil:

@@ -1,29 +1,23 @@
-"""Window aggregation: records are summed as they come, so memory follows distinct pairs, not records."""
+"""Window aggregation, in memory that follows distinct pairs and not records.
+
+A record is only appended to its window's rows, which costs the same in whatever order the windows come. Now and then
+the windows that have such waiting rows are settled: equal pairs are joined, one window at a time, through one hash
+index that stays in the cache. Whoever reads the rows calls `sums_settle` first.
+"""
 
 from libc.math cimport fabs
-from libc.string cimport memcpy, memset
+from libc.string cimport memmove, memset
 
-from .memory cimport allocate, release, resize, vector_free, vector_reserve
-from .names cimport (
-    VACANT,
-    Key,
-    integer_key,
-    keys_equal,
-    mix,
-    names_add,
-    names_find,
-    names_free,
-    names_init,
-    names_intern,
-    names_prefetch,
-    names_remove,
-    tagged_key,
-    text_key,
-)
-from .types cimport ABSENT, CACHED_NODES, FAR, MAX_NODES, NEAR, NO_MEMORY, OK, node_t
+from .column cimport encode_column
+from .memory cimport release, resize, vector_clear, vector_free, vector_reserve
+from .names cimport integer_key, mix, names_add, names_find, names_free, names_init, names_remove
+from .types cimport ABSENT, FAR, MAX_NODES, NO_MEMORY, OK, prefetch
 
-# Logs are nearly sorted, so a window has most likely had all its records once this many more have begun.
-cdef node_t OPEN_WINDOWS = 4
+cdef enum:
+    CHUNK = 1024  # records between two looks at whether settling is due
+    LEAST_WAITING = 1 << 14  # rows that always may wait; they fit in the cache
+    WAITING_PER_SUM = 2  # settling reads the old sums again, so it waits for this many new rows to each of them
+    CACHED_ROWS = 1 << 15  # the index of a larger bucket misses the cache
 
 
 cdef size_t first_bad_weight(const double* weights, size_t count) noexcept nogil:
@@ -41,30 +35,37 @@ cdef void sums_init(Sums* sums) noexcept nogil:
     names_init(&sums.windows)
 
 
+cdef inline Bucket* bucket_at(const Sums* sums, size_t place) noexcept nogil:
+    return <Bucket*>sums.buckets.items + place
+
+
+cdef inline node_t place_of(const Sums* sums, const Bucket* bucket) noexcept nogil:
+    return <node_t>(bucket - bucket_at(sums, 0))
+
+
+cdef void empty(Bucket* bucket) noexcept nogil:
+    release(bucket.rows)
+    release(bucket.errors)
+    memset(bucket, 0, sizeof(Bucket))
+
+
 cdef void sums_free(Sums* sums) noexcept nogil:
     cdef size_t place
     for place in range(sums.windows.end):
-        release((<Bucket*>sums.buckets.items)[place].rows)
+        empty(bucket_at(sums, place))
+    vector_free(&sums.shortcuts)
     vector_free(&sums.buckets)
+    vector_free(&sums.unsettled)
+    vector_free(&sums.index)
+    vector_free(&sums.new_codes)
     names_free(&sums.names)
     names_free(&sums.windows)
-    sums.rows = 0
+    sums_init(sums)
 
 
 cdef Bucket* sums_find(const Sums* sums, int64_t window) noexcept nogil:
     cdef node_t place = names_find(&sums.windows, integer_key(window))
-    return NULL if place == ABSENT else <Bucket*>sums.buckets.items + place
-
-
-cdef void pack(Bucket* bucket) noexcept nogil:
-    """Drop the index and the spare room, which `grow` brings back. The old block is the right size for the next."""
-    if bucket.size == 0:
-        return
-    cdef Row* rows = <Row*>allocate(bucket.size, sizeof(Row))
-    if rows != NULL:
-        memcpy(rows, bucket.rows, bucket.size * sizeof(Row))
-        release(bucket.rows)
-        bucket.rows, bucket.capacity = rows, bucket.size
+    return NULL if place == ABSENT else bucket_at(sums, place)
 
 
 cdef Bucket* sums_open(Sums* sums, int64_t window) noexcept nogil:
@@ -75,10 +76,8 @@ cdef Bucket* sums_open(Sums* sums, int64_t window) noexcept nogil:
     cdef node_t place = names_add(&sums.windows, integer_key(window))
     if place == ABSENT:
         return NULL
-    bucket = <Bucket*>sums.buckets.items + place
-    bucket[0] = Bucket(NULL, 0, 0, window, 0)
-    if place >= OPEN_WINDOWS and place + 1 == sums.windows.count:
-        pack(bucket - OPEN_WINDOWS)
+    bucket = bucket_at(sums, place)
+    bucket[0] = Bucket(NULL, NULL, 0, 0, 0, window, 0)
     return bucket
 
 
@@ -86,128 +85,233 @@ cdef void sums_drop(Sums* sums, int64_t window) noexcept nogil:
     cdef Bucket* bucket = sums_find(sums, window)
     if bucket != NULL:
         sums.rows -= bucket.size
-        release(bucket.rows)
-        memset(bucket, 0, sizeof(Bucket))
-        names_remove(&sums.windows, <node_t>(bucket - <Bucket*>sums.buckets.items))
+        empty(bucket)
+        names_remove(&sums.windows, place_of(sums, bucket))
 
 
-cdef inline uint32_t* index_entry(const Bucket* bucket, uint64_t pair) noexcept nogil:
-    cdef uint32_t* index = <uint32_t*>(bucket.rows + bucket.capacity)
-    cdef size_t mask = 2 * <size_t>bucket.capacity - 1, probe = mix(mix(pair)) & mask
-    while index[probe] != ABSENT and bucket.rows[index[probe]].pair != pair:
-        probe = (probe + 1) & mask
-    return &index[probe]
-
-
-cdef Status grow(Bucket* bucket) noexcept nogil:
-    cdef size_t capacity = 4
-    cdef uint32_t position
-    while capacity <= bucket.size:
-        capacity *= 2
-    if capacity > MAX_NODES or resize(<void**>&bucket.rows, capacity, sizeof(Row) + 2 * sizeof(uint32_t)):
-        return NO_MEMORY
-    bucket.capacity = <uint32_t>capacity
-    memset(bucket.rows + capacity, 0xFF, 2 * capacity * sizeof(uint32_t))
-    for position in range(bucket.size):
-        index_entry(bucket, bucket.rows[position].pair)[0] = position
+cdef Status make_room(Sums* sums, Bucket* bucket, size_t count) noexcept nogil:
+    """Prepare for `count` more waiting rows, and list the bucket as unsettled."""
+    cdef size_t needed = bucket.size + count
+    cdef size_t capacity = min(max(needed, 2 * <size_t>bucket.capacity), <size_t>MAX_NODES)
+    if needed > bucket.capacity:
+        if needed > capacity or resize(<void**>&bucket.rows, capacity, sizeof(Row)):
+            return NO_MEMORY
+        bucket.capacity = <uint32_t>capacity
+    if bucket.size == bucket.summed:
+        if vector_reserve(&sums.unsettled, sums.unsettled.size + 1, sizeof(node_t)):
+            return NO_MEMORY
+        (<node_t*>sums.unsettled.items)[sums.unsettled.size] = place_of(sums, bucket)
+        sums.unsettled.size += 1
+        sums.unsettled_sums += bucket.summed
     return OK
 
 
-cdef inline Row* open_row(Sums* sums, Bucket* bucket, uint64_t pair) noexcept nogil:
-    if bucket.size == bucket.capacity and grow(bucket):
-        return NULL
-    cdef uint32_t* entry = index_entry(bucket, pair)
-    if entry[0] == ABSENT:
-        entry[0] = bucket.size
-        bucket.rows[bucket.size] = Row(pair, 0, 0)
-        bucket.size += 1
-        sums.rows += 1
-    return &bucket.rows[entry[0]]
+cdef inline Row* extend(Sums* sums, Bucket* bucket, size_t count) noexcept nogil:
+    if bucket.size == bucket.summed or bucket.size + count > bucket.capacity:
+        if make_room(sums, bucket, count):
+            return NULL
+    bucket.size += <uint32_t>count
+    sums.rows += count
+    sums.waiting_rows += count
+    return bucket.rows + bucket.size - count
 
 
-cdef inline void accumulate(Row* row, double weight) noexcept nogil:
-    """Knuth's two-sum: what rounding takes from `weight` goes to `error`."""
-    cdef double total = row.weight + weight, part = total - row.weight
-    row.error += (row.weight - (total - part)) + (weight - part)
-    row.weight = total
+cdef Row* sums_extend(Sums* sums, Bucket* bucket, size_t count) noexcept nogil:
+    """`count` more waiting rows, at least one, which the caller must fill; NULL when out of memory."""
+    return extend(sums, bucket, count)
 
 
-cdef Status sums_add_row(Sums* sums, Bucket* bucket, uint64_t pair, double weight) noexcept nogil:
-    cdef Row* row = open_row(sums, bucket, pair)
-    if row == NULL:
-        return NO_MEMORY
-    accumulate(row, weight)
+cdef inline double rounding_error(double first, double second, double total) noexcept nogil:
+    """Knuth's two-sum: exactly what `total`, the rounded sum, lacks."""
+    cdef double second_part = total - first
+    return (first - (total - second_part)) + (second - second_part)
+
+
+cdef Status join_equal_pairs(Bucket* bucket, uint32_t* index, size_t mask, uint64_t seed) noexcept nogil:
+    """Add each row to the first with its pair. On failure the rows not yet joined go on waiting.
+
+    The rows before `kept` have distinct pairs, are in the index, and hold the sums of all rows before `row`.
+    """
+    cdef Row* rows = bucket.rows
+    cdef uint32_t row, first, size = bucket.size, kept = 0
+    cdef size_t probe
+    cdef double total, error
+    for row in range(size):
+        if size > CACHED_ROWS and row + FAR < size:
+            prefetch(&index[mix(mix(rows[row + FAR].pair ^ seed)) & mask])
+        probe = mix(mix(rows[row].pair ^ seed)) & mask
+        while index[probe] != ABSENT and rows[index[probe]].pair != rows[row].pair:
+            probe = (probe + 1) & mask
+        first = index[probe]
+        if first == ABSENT:
+            index[probe] = kept
+            rows[kept] = rows[row]
+            kept += 1
+            continue
+        total = rows[first].weight + rows[row].weight
+        error = rounding_error(rows[first].weight, rows[row].weight, total)
+        if error != 0:
+            if bucket.errors == NULL and extend_errors(bucket, 0):
+                memmove(rows + kept, rows + row, (size - row) * sizeof(Row))
+                bucket.summed = kept
+                bucket.size = kept + (size - row)
+                return NO_MEMORY
+            bucket.errors[first] += error
+        rows[first].weight = total
+    bucket.summed = bucket.size = kept
     return OK
 
 
-cdef inline Key key_at(const Column* column, size_t row) noexcept nogil:
-    cdef size_t start, stop
-    if column.integers != NULL:
-        return integer_key(column.integers[row])
-    if column.offsets != NULL:
-        start, stop = column.offsets[row], column.offsets[row + 1]
-    else:
-        start, stop = column.wide_offsets[row], column.wide_offsets[row + 1]
-    return text_key(column.text + start, stop - start, column.text_size - start)
+cdef Status extend_errors(Bucket* bucket, size_t known) noexcept nogil:
+    """Give every row an error, which is zero for all but the first `known`."""
+    if resize(<void**>&bucket.errors, bucket.size, sizeof(double)):
+        return NO_MEMORY
+    memset(bucket.errors + known, 0, (bucket.size - known) * sizeof(double))
+    return OK
 
 
-cdef inline size_t end_of_run(
-    const Column* src, const Column* dst, const int64_t* windows, Key src_key, Key dst_key, size_t first, size_t stop
+cdef Status settle_bucket(Sums* sums, Bucket* bucket) noexcept nogil:
+    # A sparse index has few collisions, each of which is a mispredicted branch; but a large one should be small.
+    cdef size_t entries = 4, entries_per_row = 4 if bucket.size <= CACHED_ROWS else 2
+    while entries < entries_per_row * bucket.size:
+        entries *= 2
+    if vector_reserve(&sums.index, entries, sizeof(uint32_t)):
+        return NO_MEMORY
+    if bucket.errors != NULL and extend_errors(bucket, bucket.summed):
+        return NO_MEMORY
+    memset(sums.index.items, 0xFF, entries * sizeof(uint32_t))
+    sums.rows -= bucket.size
+    cdef Status status = join_equal_pairs(bucket, <uint32_t*>sums.index.items, entries - 1, sums.names.seed)
+    sums.rows += bucket.size
+    if status == OK and bucket.size < bucket.capacity:
+        status = resize(<void**>&bucket.rows, bucket.size, sizeof(Row))
+        if status == OK:
+            bucket.capacity = bucket.size
+    if status == OK and bucket.errors != NULL:
+        status = resize(<void**>&bucket.errors, bucket.size, sizeof(double))
+    return status
+
+
+cdef Status sums_settle(Sums* sums) noexcept nogil:
+    """Leave no row waiting, and no room to spare. After a failure it can be called again."""
+    cdef Bucket* bucket
+    cdef size_t item
+    for item in range(sums.unsettled.size):
+        bucket = bucket_at(sums, (<node_t*>sums.unsettled.items)[item])
+        if bucket.summed < bucket.size and settle_bucket(sums, bucket):  # it may have been dropped since it was listed
+            return NO_MEMORY
+    vector_clear(&sums.unsettled)
+    vector_clear(&sums.index)
+    sums.waiting_rows = sums.unsettled_sums = 0
+    return OK
+
+
+cdef Status sums_settle_if_due(Sums* sums) noexcept nogil:
+    if sums.waiting_rows < max(<uint64_t>LEAST_WAITING, WAITING_PER_SUM * sums.unsettled_sums):
+        return OK
+    return sums_settle(sums)
+
+
+cdef inline Status append_counted(
+    Sums* sums, Bucket* bucket, const Records* records, size_t start, size_t stop
 ) noexcept nogil:
-    """The first record after `first` with another pair or window. Logs repeat themselves, and this loop only reads."""
-    cdef size_t record = first + 1
-    while (
-        record < stop
-        and keys_equal(key_at(dst, record), dst_key)
-        and keys_equal(key_at(src, record), src_key)
-        and (windows == NULL or windows[record] == windows[first])
-    ):
-        record += 1
-    return record
+    """Records of one window that each weigh 1. Logs repeat themselves, so a run of one pair becomes one row."""
+    cdef Row* rows = extend(sums, bucket, stop - start)
+    if rows == NULL:
+        return NO_MEMORY
+    cdef uint64_t pair, last_pair = row_pair(records.src[start], records.dst[start], False)
+    cdef int64_t repeats, run = 0, total = 0
+    cdef size_t record, last = 0
+    cdef bint differs
+    # Written with no branch: the row at `last` is stored again for each record of its run.
+    for record in range(start, stop):
+        pair = row_pair(records.src[record], records.dst[record], False)
+        repeats = records.repeats[record] if records.repeats != NULL else 1
+        differs = pair != last_pair
+        last += differs
+        run = run * (not differs) + repeats
+        total += repeats
+        rows[last] = Row(pair, <double>run)
+        last_pair = pair
+    cdef size_t unused = stop - start - (last + 1)
+    bucket.size -= <uint32_t>unused
+    sums.rows -= unused
+    sums.waiting_rows -= unused
+    bucket.records += total
+    return OK
+
+
+cdef inline Status append_weighted(
+    Sums* sums, Bucket* bucket, const Records* records, size_t start, size_t stop
+) noexcept nogil:
+    """Records of one window. A repeated one is added that many times, since a product would round otherwise."""
+    cdef size_t record, copy, repeats
+    cdef double weight
+    cdef Row* rows
+    for record in range(start, stop):
+        repeats = <size_t>records.repeats[record] if records.repeats != NULL else 1
+        rows = extend(sums, bucket, repeats)
+        if rows == NULL:
+            return NO_MEMORY
+        weight = records.weights[record]
+        for copy in range(repeats):
+            rows[copy] = Row(row_pair(records.src[record], records.dst[record], weight < 0), fabs(weight))
+        bucket.records += repeats
+        if repeats > CHUNK and sums_settle_if_due(sums):
+            return NO_MEMORY
+    return OK
+
+
+cdef Status sums_add_coded(Sums* sums, const Records* records, size_t start, size_t stop) noexcept nogil:
+    """Add records `start` to `stop`, a stretch of one window at a time."""
+    cdef size_t end, limit, next_look = start + CHUNK
+    cdef int64_t window = 0
+    cdef Bucket* bucket
+    cdef Status status
+    while start < stop:
+        end = limit = min(stop, next_look)
+        if records.windows != NULL:
+            window = records.windows[start]
+            end = start + 1
+            while end < limit and records.windows[end] == window:
+                end += 1
+        bucket = sums_open(sums, window)
+        if bucket == NULL:
+            return NO_MEMORY
+        if records.weights == NULL:
+            status = append_counted(sums, bucket, records, start, end)
+        else:
+            status = append_weighted(sums, bucket, records, start, end)
+        if status != OK:
+            if bucket.size == 0:
+                sums_drop(sums, window)
+            return status
+        if end == limit:
+            next_look += CHUNK
+            if sums_settle_if_due(sums):
+                return NO_MEMORY
+        start = end
+    return OK
 
 
 cdef Status sums_add(
     Sums* sums, const Column* src, const Column* dst, const int64_t* windows, const double* weights,
     size_t start, size_t stop,
 ) noexcept nogil:
-    """Add records `start` to `stop`. Without `windows` all are in window 0; without `weights` each weighs 1."""
-    cdef Key key, src_key = tagged_key(VACANT, 0), dst_key = src_key
-    cdef node_t src_code = ABSENT, dst_code = ABSENT
-    cdef Bucket* bucket = NULL
-    cdef Row* row
-    cdef int64_t window
-    cdef size_t record = start, end
-    while record < stop:
-        # Only well past the cache, since this also hashes the repeats that need no look-up.
-        if sums.names.end > 32 * CACHED_NODES and record + FAR < stop:
-            names_prefetch(&sums.names, key_at(src, record + FAR), key_at(src, record + NEAR))
-            names_prefetch(&sums.names, key_at(dst, record + FAR), key_at(dst, record + NEAR))
-        window = windows[record] if windows != NULL else 0
-        if bucket == NULL or bucket.window != window:
-            bucket = sums_open(sums, window)
-            if bucket == NULL:
-                return NO_MEMORY
-        key = key_at(src, record)
-        if not keys_equal(key, src_key):
-            src_key, src_code = key, names_intern(&sums.names, key)
-        key = key_at(dst, record)
-        if not keys_equal(key, dst_key):
-            dst_key, dst_code = key, names_intern(&sums.names, key)
-        if src_code == ABSENT or dst_code == ABSENT:
+    """Code and add records `start` to `stop`. `windows` and `weights` may be NULL, as in `Records`."""
+    cdef node_t src_codes[CHUNK]
+    cdef node_t dst_codes[CHUNK]
+    cdef Records records = Records(&src_codes[0], &dst_codes[0], NULL, NULL, NULL)
+    cdef size_t count
+    while start < stop:
+        count = min(stop - start, <size_t>CHUNK)
+        records.windows = windows + start if windows != NULL else NULL
+        records.weights = weights + start if weights != NULL else NULL
+        if (
+            encode_column(&sums.names, &sums.shortcuts, src, start, count, src_codes)
+            or encode_column(&sums.names, &sums.shortcuts, dst, start, count, dst_codes)
+            or sums_add_coded(sums, &records, 0, count)
+        ):
             return NO_MEMORY
-        end = end_of_run(src, dst, windows, src_key, dst_key, record, stop)
-        row = NULL
-        if weights == NULL:
-            if sums_add_row(sums, bucket, row_pair(src_code, dst_code, False), end - record):
-                return NO_MEMORY
-            bucket.records += end - record
-            record = end
-        while record < end:
-            if row == NULL or (weights[record] < 0) != (weights[record - 1] < 0):
-                row = open_row(sums, bucket, row_pair(src_code, dst_code, weights[record] < 0))
-                if row == NULL:
-                    return NO_MEMORY
-            accumulate(row, fabs(weights[record]))
-            bucket.records += 1
-            record += 1
+        start += count
     return OK

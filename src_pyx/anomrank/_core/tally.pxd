@@ -6,4 +6,4 @@ cdef class Tally:
     cdef bint sealed
 
     cdef int check_open(self) except -1
-    cdef object codes_of(self, state)
+    cdef int settle(self) except -1

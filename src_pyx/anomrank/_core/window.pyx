@@ -6,7 +6,7 @@ from libc.string cimport memset
 from .graph cimport graph_add_node
 from .memory cimport vector_clear, vector_fill, vector_free, vector_reserve
 from .names cimport Key, key_order, names_find_node, names_prefetch, node_key
-from .sums cimport Row, row_dst, row_src
+from .sums cimport row_deletes, row_dst, row_src, row_weight
 from .types cimport ABSENT, CACHED_NODES, FAR, NEAR, NO_MEMORY, OK, node_t, prefetch
 
 cdef enum:
@@ -160,9 +160,9 @@ cdef void join_equal_pairs(Vector* sorted_changes) noexcept nogil:
     sorted_changes.size = kept
 
 
-cdef inline void append(Window* window, node_t src, node_t dst, const Row* row) noexcept nogil:
-    cdef double weight = row.weight + row.error
-    cdef bint deletes = row.pair >> 63
+cdef inline void append(Window* window, node_t src, node_t dst, const Bucket* bucket, size_t row) noexcept nogil:
+    cdef double weight = row_weight(bucket, row)
+    cdef bint deletes = row_deletes(bucket.rows[row].pair)
     (<Change*>window.changes.items)[window.changes.size] = Change(
         <uint64_t>src << 32 | dst, 0 if deletes else weight, weight if deletes else 0
     )
@@ -186,9 +186,9 @@ cdef Status window_load(Window* window, Graph* graph, const Names* names, const 
     for index in range(rows):
         src = (<Code*>window.codes.items)[row_src(bucket.rows[index].pair)].node
         dst = (<Code*>window.codes.items)[row_dst(bucket.rows[index].pair)].node
-        append(window, src, dst, &bucket.rows[index])
+        append(window, src, dst, bucket, index)
         if not graph.directed and src != dst:
-            append(window, dst, src, &bucket.rows[index])
+            append(window, dst, src, bucket, index)
     if window.changes.size <= FEW_ROWS:
         insertion_sort(<Change*>window.changes.items, window.changes.size)
     elif radix_sort(window):
