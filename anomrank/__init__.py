@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from anomrank.detector import Detector, Verdict
     from anomrank.embedding import get_include
     from anomrank.errors import AnomRankError, AnomRankWarning, CheckpointError, InputError, OptionError
-    from anomrank.explanation import EdgeEvidence, Explanation, Finding, Incident, NodeEvidence
+    from anomrank.explanation import EdgeEvidence, Evidence, Explanation, Finding, Incident, NodeEvidence
     from anomrank.graph import Graph
     from anomrank.result import Result
     from anomrank.stream import Stream, Window
@@ -27,6 +27,7 @@ __all__ = [
     "CheckpointError",
     "Detector",
     "EdgeEvidence",
+    "Evidence",
     "Explanation",
     "Finding",
     "Graph",
@@ -47,7 +48,7 @@ _HOMES = {
     "detector": ("Detector", "Verdict"),
     "embedding": ("get_include",),
     "errors": ("AnomRankError", "AnomRankWarning", "CheckpointError", "InputError", "OptionError"),
-    "explanation": ("EdgeEvidence", "Explanation", "Finding", "Incident", "NodeEvidence"),
+    "explanation": ("EdgeEvidence", "Evidence", "Explanation", "Finding", "Incident", "NodeEvidence"),
     "graph": ("Graph",),
     "result": ("Result",),
     "stream": ("Stream", "Window"),

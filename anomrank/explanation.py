@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 from anomrank.base.text import visible
@@ -126,3 +126,25 @@ class Incident:
 
     def __str__(self) -> str:
         return visible(self.sentence)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """What the records of an incident hold. None of it has a part in any score.
+
+    Attributes:
+        records: how many there are.
+        bytes, bytes_back: the bytes that they carried, and those of the replies; None if the log does not say.
+        ports, protocols: the records of each destination port and protocol, commonest first; empty if it does not say.
+        edges: a `pyarrow.Table` of every `src` and `dst` with its `records`, and its `weight`, `bytes` and `bytes_back`
+            where the log has them. The largest comes first.
+        command: the `anomrank records` command that prints them, quoted for a POSIX shell; None for a table in memory.
+    """
+
+    records: int
+    bytes: int | None
+    bytes_back: int | None
+    ports: dict[int | str, int]
+    protocols: dict[str, int]
+    edges: Any = field(repr=False)
+    command: str | None

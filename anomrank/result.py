@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -20,7 +21,8 @@ from anomrank.scoring.units import Terms, unit_of
 
 if TYPE_CHECKING:
     from anomrank.base.ids import Name
-    from anomrank.explanation import Explanation, Incident
+    from anomrank.explanation import Evidence, Explanation, Incident
+    from anomrank.read.records.provenance import Provenance
 
 _PICKLE_VERSION = 2  # release 0.1 wrote none
 
@@ -63,6 +65,7 @@ class Result:
     group: NDArray[Any] | None = None
     groups: dict[Name, Result] = field(default_factory=dict)
     routine: NDArray[np.bool_] = None  # type: ignore[assignment]  # left out, no window is routine
+    provenance: Provenance | None = None
 
     def __post_init__(self) -> None:
         if self.routine is None:
@@ -78,6 +81,7 @@ class Result:
         """Plain data, which names no private module. Groups hold the clues of their whole."""
         state = {field.name: getattr(self, field.name) for field in fields(self)}
         state |= {"version": _PICKLE_VERSION, "summary": vars(self.summary)}
+        state["provenance"] = self.provenance and self.provenance.state()
         if isinstance(self.explainer, Book):
             del state["explainer"], state["leaders"]
             state["clues"] = None if self.groups else self.explainer.state()
@@ -91,6 +95,10 @@ class Result:
                 " upgrade anomrank"
             )
         state["summary"] = ReadSummary(**state["summary"])
+        if state.get("provenance"):
+            from anomrank.read.records.provenance import Provenance
+
+            state["provenance"] = Provenance.restore(state["provenance"])
         if "clues" in state:
             clues, books = state.pop("clues"), [group.explainer for group in state["groups"].values()]
             book = Book.joined(books, state["edges"]) if books else Book.restore(clues, state["edges"])
@@ -120,6 +128,21 @@ class Result:
 
         return incidents_of(self)
 
+    def evidence(self, incident: Incident) -> Evidence:
+        """All the edges of one of `incidents` and, for a flow log, its ports, protocols and bytes.
+
+        The first call reads the log again, for all incidents at once, or raises `InputError` if it cannot.
+        """
+        from anomrank.report.evidence import evidence_of
+
+        return evidence_of(self, incident)
+
+    def to_html(self, path: str | os.PathLike[str]) -> None:
+        """Write the report, one HTML file that works offline. The log is read again, if it can be, for its evidence."""
+        from anomrank.report.page import write_page
+
+        write_page(self, os.fspath(path))
+
     def to_arrow(self) -> Any:
         """A `pyarrow.Table` with a row for each window; `kind`, `node` and `explanation` are null but for alerts.
 
@@ -135,8 +158,6 @@ class Result:
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the score over time with alerts marked, and return the matplotlib axes. It needs `anomrank[plot]`."""
-        if self.groups:
-            raise OptionError("a plot shows one graph, but this result has groups: draw result.groups[key].plot()")
         from anomrank.report.plot import plot
 
         return plot(self, ax)

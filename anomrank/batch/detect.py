@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from anomrank.base.edges import ReadOptions
 from anomrank.batch.assembly import score_tally, sum_batches
 from anomrank.errors import AnomRankWarning, OptionError
 from anomrank.pipeline.settings import check_before_reading, make_settings
+from anomrank.read.records.provenance import Provenance, trace
 from anomrank.read.source import open_source
 from anomrank.result import Result
 from anomrank.windows.grid import make_grid
@@ -115,22 +117,30 @@ def run(
     on_dask = scheduler is not None or hasattr(type(data), "__dask_graph__")
     if read.label is not None and (on_dask or read.by is not None):
         raise OptionError("labels are counted only for one stream in one process: leave out the groups and Dask")
+    directed = scoring.get("directed", True)
     if on_dask:
         from anomrank.batch.cluster import detect_on_dask
 
-        return detect_on_dask(data, window, read, origin, scheduler, progress, scoring), None
+        result = detect_on_dask(data, window, read, origin, scheduler, progress, scoring)
+        return _traced(result, trace(data, read, None, directed)), None
     with open_source(data, read, window, progress) as source:
         grid = make_grid(source, window, origin)
         settings = make_settings(grid, **scoring)
         if read.by is not None:
             from anomrank.batch.groups import detect_groups
 
-            return detect_groups(source, grid, settings), None
+            return _traced(detect_groups(source, grid, settings), trace(data, read, source, directed)), None
         tally, attacks = sum_batches(source.batches(), grid)
     first, last = (tally.windows()[0][[0, -1]] if source.span is None else grid.index(np.array(source.span))).tolist()
     result = score_tally(tally, grid, settings, source.summary, (first, last))
+    result = _traced(result, trace(data, read, source, directed))
     if read.label is None:
         return result, None
     counts = np.zeros(len(result), np.int64)
     counts[np.fromiter(attacks, np.int64) - first] = list(attacks.values())
     return result, counts
+
+
+def _traced(result: Result, provenance: Provenance) -> Result:
+    groups = {key: _traced(own, replace(provenance, group=key)) for key, own in result.groups.items()}
+    return replace(result, provenance=provenance, groups=groups)

@@ -13,10 +13,10 @@ from contextlib import suppress
 
 from anomrank.base.text import visible
 from anomrank.base.version import VERSION
-from anomrank.cli import demo, detect, evaluate, watch
+from anomrank.cli import demo, detect, evaluate, records, watch
 from anomrank.errors import AnomRankError, OptionError
 
-SUBCOMMANDS = (demo, detect, watch, evaluate)
+SUBCOMMANDS = (demo, detect, records, watch, evaluate)
 
 FAILED = 1
 BAD_USAGE = 2

@@ -6,10 +6,11 @@ import argparse
 from typing import TYPE_CHECKING
 
 from anomrank.base.text import count
-from anomrank.cli import options, outputs, terminal
+from anomrank.cli import listing, options, outputs, terminal
 
 if TYPE_CHECKING:
     from anomrank.evaluation.demo import Attack
+    from anomrank.explanation import Incident
     from anomrank.result import Result
 
 
@@ -42,17 +43,26 @@ def run(args: argparse.Namespace) -> int:
 
 
 def show_attacks(result: Result, attacks: list[Attack]) -> None:
-    """Set each planted attack beside what the detector, which was told nothing, made of its window."""
+    """Set each planted attack beside what the detector, which was told nothing, made of it."""
     from anomrank.report import digest
+    from anomrank.report.times import Times
 
-    ranking = result.top(len(result)).tolist()
-    windows = [int(result.start.searchsorted(attack.start, side="right")) - 1 for attack in attacks]
+    times = Times(result)
     rows: list[list[terminal.Cell]] = []
-    for attack, window in zip(attacks, windows, strict=True):
-        seen = digest.highlight(result, window)
-        outcome = ("found", "bold green") if result.alert[window] else ("missed", "bold red")
-        rows.append([(attack.name, "bold"), seen.time, outcome, str(ranking.index(window) + 1), seen.sentence])
-    terminal.show_table(["Planted attack", "Start (UTC)", "Alert", "Rank", "What anomrank says"], rows, right={3})
-    found = int(result.alert[windows].sum())
-    others = int(result.alert.sum()) - found
-    print(f"Found {found} of {len(attacks)} planted attacks, with {count(others, 'other alert')}.", flush=True)
+    matches = [[incident for incident in result.incidents if _is_of(incident, attack)] for attack in attacks]
+    for attack, incidents in zip(attacks, matches, strict=True):
+        outcome: list[terminal.Cell] = [("missed", "bold red"), "", ""]
+        if incidents:
+            worst = incidents[0]
+            rank = str(result.incidents.index(worst) + 1)
+            outcome = [(worst.severity, listing.SEVERITY_STYLES[worst.severity]), rank, digest.sentence(worst)]
+        rows.append([(attack.name, "bold"), times.text(attack.start), *outcome])
+    terminal.show_table(["Planted attack", times.heading, "Alert", "Rank", "What anomrank says"], rows, right={3})
+    others = len(result.incidents) - len({incident.id for incidents in matches for incident in incidents})
+    found = sum(map(bool, matches))
+    print(f"Found {found} of {len(attacks)} planted attacks, with {count(others, 'other incident')}.", flush=True)
+
+
+def _is_of(incident: Incident, attack: Attack) -> bool:
+    """Whether an incident is at the time of an attack, and led by one of its hosts."""
+    return bool(incident.start <= attack.start < incident.end) and incident.nodes[0].name in attack.nodes

@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 import sys
 
-from anomrank.cli import options, outputs, terminal
-from anomrank.errors import OptionError
+from anomrank.cli import listing, options, outputs, terminal
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -27,7 +26,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
     )
     options.add_report_option(output)
     output.add_argument(
-        "--top", type=options.whole_number, default=10, metavar="K", help="list the top K windows (default: 10)"
+        "--top", type=options.whole_number, default=10, metavar="K", help="list the K worst incidents (default: 10)"
     )
     options.add_input_options(parser)
     options.add_scoring_options(parser)
@@ -41,8 +40,6 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.report and args.by is not None:
-        raise OptionError("--report shows one graph, so it cannot go with --by: write every group's scores with -o.")
     outputs.check_outputs(args.files, args.output, args.report)
     from anomrank.batch import detect as whole_log
 
@@ -61,11 +58,11 @@ def run(args: argparse.Namespace) -> int:
 
     # Files come before standard output, whose reader may leave early.
     if args.report:
-        outputs.save_report(result, args.report, directed=scoring.get("directed", True))
+        outputs.save_report(result, args.report)
     if args.output:
         outputs.save_scores(result, args.output)
     if not args.output:
-        terminal.show_top(result, args.top, sys.stdout)
+        listing.show_incidents(result, args.top, sys.stdout)
     elif args.output != "-" and sys.stderr.isatty():
-        terminal.show_top(result, args.top, sys.stderr)
+        listing.show_incidents(result, args.top, sys.stderr)
     return 0

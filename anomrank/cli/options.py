@@ -29,6 +29,10 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         metavar="WHEN",
         help="where windows are counted from: epoch (default), start (the first record) or a time",
     )
+    add_reading_options(parser)
+
+
+def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "reading", "Worked out from the file unless given. A COLUMN is a name, or a position from 0."
     ).add_argument

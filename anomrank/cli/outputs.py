@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, BinaryIO
 
-from anomrank.cli.terminal import note
+from anomrank.cli.terminal import note, progress_bar
 from anomrank.errors import OptionError
 
 if TYPE_CHECKING:
@@ -18,27 +18,33 @@ if TYPE_CHECKING:
 
 def check_outputs(inputs: Sequence[str], scores: str | None, report: str | None) -> None:
     """Raise `OptionError` if an output cannot be written, or would take the place of an input or the other output."""
-    from anomrank.report.writers import check_writable, format_of
+    from anomrank.report.writers import format_of
 
     if report == "-":
         raise OptionError("--report needs the name of a file, such as report.html.")
     if scores and report and os.path.realpath(scores) == os.path.realpath(report):
         raise OptionError(f"-o and --report both name {scores}: give each its own file.")
-    for flag, path in (("-o", scores), ("--report", report)):
-        if path is None or path == "-":
-            continue
-        if os.path.isfile(path) and any(os.path.samestat(os.stat(path), other) for other in _input_files(inputs)):
-            raise OptionError(f"{flag} {path} would overwrite an input file: write somewhere else.")
-        try:
-            check_writable(path)
-        except OSError as error:
-            reason = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
-            raise OptionError(f"Cannot write {flag} {path}: {reason}.") from error
+    check_output(inputs, "-o", scores)
+    check_output(inputs, "--report", report)
     if scores is not None:
         format_of(scores)
     # `--report a.csv b.csv`, or a shell's `--report *.csv`, makes the first log the report.
     if report and os.path.isfile(report) and os.path.getsize(report) and not _is_page(report):
         raise OptionError(f"--report {report} would overwrite a file that is no HTML page: write somewhere else.")
+
+
+def check_output(inputs: Sequence[str], flag: str, path: str | None) -> None:
+    from anomrank.report.writers import check_writable
+
+    if path is None or path == "-":
+        return
+    if os.path.isfile(path) and any(os.path.samestat(os.stat(path), other) for other in _input_files(inputs)):
+        raise OptionError(f"{flag} {path} would overwrite an input file: write somewhere else.")
+    try:
+        check_writable(path)
+    except OSError as error:
+        reason = "its folder does not exist" if isinstance(error, FileNotFoundError) else error.strerror
+        raise OptionError(f"Cannot write {flag} {path}: {reason}.") from error
 
 
 def save_scores(result: Result, path: str) -> None:
@@ -64,13 +70,11 @@ def standard_output() -> Iterator[BinaryIO]:
         sys.stdout.buffer.flush()
 
 
-def save_report(result: Result, path: str, *, title: str | None = None, directed: bool = True) -> None:
-    from anomrank.report.page import render_page
-    from anomrank.report.writers import replacing
+def save_report(result: Result, path: str, *, title: str | None = None) -> None:
+    from anomrank.report.page import write_page
 
-    page = render_page(result, title=title, directed=directed)
-    with replacing(path) as file:
-        file.write(page.encode())
+    with progress_bar("Evidence") as progress:
+        write_page(result, path, title=title, progress=progress)
     note("Wrote", path)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import textwrap
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO, TypeAlias
@@ -20,9 +21,8 @@ Cell: TypeAlias = str | tuple[str, str]  # text, or text and its rich style
 
 _LABEL_WIDTH = 8
 _BAD_ROWS_SHOWN = 3
-_ROOM_FOR_ALL_COLUMNS = 150
-_ROOM_FOR_A_TABLE = 72
-_KIND_STYLES = {"structure": "blue", "weight": "yellow", "both": "magenta"}
+_NARROWEST = 20
+_VERDICT_STYLES = {"high": "bold red", "medium": "bold yellow"}
 
 
 def note(label: str, text: str, style: str = "") -> None:
@@ -62,6 +62,10 @@ def show_summary(summary: ReadSummary) -> None:
     if summary.columns:
         note("Columns", digest.columns_used(summary))
     note("Records", digest.record_counts(summary))
+    show_doubts(summary)
+
+
+def show_doubts(summary: ReadSummary) -> None:
     for assumption in summary.assumptions:
         note("Assumed", assumption)
     shown = summary.bad_rows[:_BAD_ROWS_SHOWN]
@@ -78,53 +82,29 @@ def show_verdict(result: Result) -> None:
     from anomrank.report import digest
 
     note("Scored", f"{digest.extent(result)}, {digest.period(result)}")
-    note("Found", digest.verdict(result), "bold red" if result.alert.any() else "bold")
+    note("Found", digest.verdict(result), _VERDICT_STYLES.get(digest.severity(result), "bold"))
 
 
-def show_top(result: Result, k: int, stream: TextIO) -> None:
-    """The table of the `k` highest-scoring windows, in as many columns as there is room for."""
-    from anomrank.report import digest
-
-    top = digest.highlights(result, k)
-    if not top:
-        return
-    when = digest.time_heading(result)
-    rows: list[list[Cell]] = [
-        [
-            row.time,
-            (row.score, "bold"),
-            (row.status, "bold red" if row.status == "alert" else "dim"),
-            (row.kind, _KIND_STYLES.get(row.kind, "dim")),
-            (", ".join(row.nodes), "cyan"),
-            row.sentence,
-        ]
-        for row in top
-    ]
-    if not stream.isatty() or _console(stream).width >= _ROOM_FOR_ALL_COLUMNS:
-        header = [when, "Score", "Alert", "Kind", "Leading nodes", "What happened"]
-        if result.groups:
-            header, rows = ["Group", *header], [[row.group, *cells] for row, cells in zip(top, rows, strict=True)]
-        show_table(header, rows, right={header.index("Score")}, stream=stream)
+def show_line(pieces: Sequence[Cell], stream: TextIO) -> None:
+    """One line that only the terminal itself wraps, so that it can be copied whole."""
+    styled = _inert(pieces)
+    if not stream.isatty():
+        print("".join(text for text, _ in styled), file=stream, flush=True)
         return
     from rich.text import Text
 
-    if result.groups:  # there is no room for one more column
-        for row, cells in zip(top, rows, strict=True):
-            cells[4] = (f"{row.group}: {', '.join(row.nodes)}", "cyan")
-    gap, below = "  ", "\n"
-    stacked: list[list[Text]] = [
-        [
-            Text.assemble(time, below, kind),
-            Text.assemble(score, below, status),
-            Text.assemble(nodes, below, sentence),
-        ]
-        for time, score, status, kind, nodes, sentence in rows
-    ]
-    if _console(stream).width >= _ROOM_FOR_A_TABLE:
-        _print_table([when, "Score", "Who, and what happened"], stacked, {1}, stream)
-        return
-    for time, score, status, kind, nodes, sentence in rows:
-        _print(stream, Text.assemble(below, time, gap, score, gap, status, gap, kind, below, nodes, below, sentence))
+    _console(stream).print(Text.assemble(*styled), soft_wrap=True)
+
+
+def show_paragraph(text: str, indent: int, stream: TextIO, style: str = "") -> None:
+    """Indented text, which a terminal gets wrapped between words."""
+    width = max(_console(stream).width - indent, _NARROWEST) if stream.isatty() else sys.maxsize
+    for line in textwrap.wrap(visible(text), width, break_on_hyphens=False):
+        show_line([" " * indent, (line, style)], stream)
+
+
+def _inert(cells: Sequence[Cell]) -> list[tuple[str, str]]:
+    return [(visible(cell), "") if isinstance(cell, str) else (visible(cell[0]), cell[1]) for cell in cells]
 
 
 def show_table(
@@ -132,7 +112,7 @@ def show_table(
 ) -> None:
     """A table, by default on standard output. The columns numbered in `right` are aligned right."""
     stream = stream or sys.stdout
-    cells = [[(visible(c), "") if isinstance(c, str) else (visible(c[0]), c[1]) for c in row] for row in rows]
+    cells = [_inert(row) for row in rows]
     if not stream.isatty():
         print(aligned([header, *([text for text, _ in row] for row in cells)], right), file=stream, flush=True)
         return
@@ -152,7 +132,7 @@ def _print_table(header: Sequence[str], rows: Sequence[Sequence[Text]], right: C
     for row in rows:
         table.add_row(*row)
     console = _console(stream)
-    if any("\n" in cell.plain for row in rows for cell in row) or console.measure(table).maximum >= console.width:
+    if console.measure(table).maximum >= console.width:
         table.leading = 1  # rows of several lines would run together
     _print(stream, table)
 

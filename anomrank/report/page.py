@@ -12,40 +12,40 @@ from typing import TYPE_CHECKING
 
 from anomrank.base.text import count, shorten, visible
 from anomrank.base.version import VERSION
-from anomrank.errors import OptionError
 from anomrank.report import digest
-from anomrank.report.page_data import page_data
+from anomrank.report.page_data import PageData
+from anomrank.report.writers import replacing
 
 if TYPE_CHECKING:
+    from anomrank.read.source import Progress
     from anomrank.result import Result
 
 _ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("common.js", "timeline.js", "drawing.js", "incidents.js")
+_SCRIPTS = ("common.js", "axis.js", "timeline.js", "drawing.js", "incidents.js", "hosts.js", "ranking.js")
 _LINE_LIMIT = 1000
 _FILES_LISTED = 50
 
 
-def render_page(result: Result, *, title: str | None = None, directed: bool = True) -> str:
+def render_page(result: Result, *, title: str | None = None, progress: Progress | None = None) -> str:
     """The page for `result`. `title` says what was read, if the names of the files do not."""
-    if result.groups:
-        raise OptionError("a report shows one graph, but this result has groups: give it one of result.groups")
     script = "\n".join(map(_asset, _SCRIPTS))
-    data = json.dumps(page_data(result, directed), separators=(",", ":"), allow_nan=False)
+    data = json.dumps(PageData(result, progress).as_json_object(), separators=(",", ":"), allow_nan=False)
     subject = visible(title) if title else digest.source_name(result.summary)
     return Template(_asset("page.html")).substitute(
         subject=escape(subject),
         verdict=escape(digest.verdict(result)),
-        mood="alarmed" if result.alert.any() else "calm",
+        severity=digest.severity(result),
         period=escape(digest.period(result)),
         extent=escape(digest.extent(result)),
         records=count(result.summary.scored, "record"),
-        skipped=f', <a href="#facts">{result.summary.skipped:,} skipped</a>' if result.summary.skipped else "",
+        skipped=f', <a href="#skipped">{result.summary.skipped:,} skipped</a>' if result.summary.skipped else "",
         warnings="".join(f'<p class="warning">{_text(line)}</p>' for line in result.summary.warnings),
         facts="".join(
             f"<dt>{term}</dt>" + "".join(f"<dd>{_text(line)}</dd>" for line in lines)
-            for term, lines in _facts(result, directed).items()
+            for term, lines in _facts(result).items()
             if lines
-        ),
+        )
+        + _skipped(result),
         version=VERSION,
         style=_asset("page.css"),
         # With no "<" in it, the data can neither end its element nor open a comment.
@@ -55,20 +55,39 @@ def render_page(result: Result, *, title: str | None = None, directed: bool = Tr
     )
 
 
-def _facts(result: Result, directed: bool) -> dict[str, list[str]]:
+def write_page(result: Result, path: str, *, title: str | None = None, progress: Progress | None = None) -> None:
+    page = render_page(result, title=title, progress=progress)
+    with replacing(path) as file:
+        file.write(page.encode())
+
+
+def _facts(result: Result) -> dict[str, list[str]]:
     summary = result.summary
+    directed = result.provenance is None or result.provenance.directed
     held_back = min(result.warmup, len(result))
+    warmup = f"no alerts in the first {count(held_back, 'window')}"
+    if result.groups:
+        warmup = f"no alerts in the first windows of each group, {held_back:,} in all"
     return {
         "Files": _some(summary.files[:_FILES_LISTED], len(summary.files)),
         "Format": [summary.format],
         "Columns": [digest.columns_used(summary)] if summary.columns else [],
         "Records": [digest.record_counts(summary)],
-        "Skipped": _some(summary.bad_rows, summary.skipped),
         "Assumed": summary.assumptions,
         "Windows": [f"{digest.extent(result)}, {digest.period(result)}"],
         "Method": [f"{result.method}{'' if directed else ', undirected'}"],
-        "Warm-up": [f"no alerts in the first {count(held_back, 'window')}"] if held_back else [],
+        "Warm-up": [warmup] if held_back else [],
     }
+
+
+def _skipped(result: Result) -> str:
+    """The bad rows, folded away."""
+    summary = result.summary
+    if not summary.skipped:
+        return ""
+    rows = "".join(f"<p>{_text(line)}</p>" for line in _some(summary.bad_rows, summary.skipped))
+    title = count(summary.skipped, "bad row")
+    return f'<dt>Skipped</dt><dd><details><summary>{title}</summary><div id="skipped">{rows}</div></details></dd>'
 
 
 def _some(lines: list[str], total: int) -> list[str]:

@@ -4,19 +4,27 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from anomrank.base.text import shorten
+import numpy as np
+
+from anomrank.base.text import shorten, visible
 from anomrank.report import digest
-from anomrank.report.runs import find_incidents
+from anomrank.report.axis import Axis
 
 if TYPE_CHECKING:
+    from anomrank.explanation import Incident
     from anomrank.result import Result
 
 NAMED_INCIDENTS = 5
-LABEL_WIDTH, LABEL_HEIGHT = 0.14, 0.07  # the share of each axis that a name needs to itself
+LABEL_WIDTH = 0.14  # the share of each axis that a name needs to itself
+LABEL_HEIGHT = 0.07
+LABEL_LIMIT = 24
+GROUP_COLOURS = ("#2263cf", "#a85f00", "#7d45c4", "#0b8a6f", "#c2418c")
+
+_LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name is text, whatever dollar signs it has
 
 
 def plot(result: Result, ax: Any = None) -> Any:
-    """Draw the score on `ax`, or on a new figure, with alerts marked and the leaders of the top incidents named."""
+    """Draw the score on `ax`, or on a new figure, with alerts marked and the actors of the worst incidents named."""
     try:
         from matplotlib import dates, pyplot
     except ImportError as error:
@@ -25,42 +33,79 @@ def plot(result: Result, ax: Any = None) -> Any:
     if ax is None:
         _, ax = pyplot.subplots(figsize=(10, 3.6), layout="constrained")
         ax.spines[["top", "right"]].set_visible(False)
-    ax.plot(result.start, result.score, color="#5b6b84", linewidth=0.9, label="score")
-    ax.scatter(result.start[result.alert], result.score[result.alert], s=16, color="#d92d3a", zorder=3, label="alert")
-    if (warmup := min(result.warmup, len(result) - 1)) > 0:
-        ax.axvspan(result.start[0], result.start[warmup], color="#888888", alpha=0.15, linewidth=0, label="warm-up")
-    _name_leaders(result, ax)
+    axis = Axis(result)
+    keys = _draw_groups(result, axis, ax) if result.groups else _draw_stream(result, ax)
+    alerts = ax.scatter(result.start[result.alert], result.score[result.alert], s=16, color="#d92d3a", zorder=3)
+    keys.append(("alert", alerts))
+    _name_actors(result, axis, ax)
 
-    if digest.has_calendar(result):
-        locator = dates.AutoDateLocator(tz="UTC")  # type: ignore[no-untyped-call]
+    if axis.times.calendar:
+        locator = dates.AutoDateLocator(tz=axis.times.zone)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz="UTC"))  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz=axis.times.zone))  # type: ignore[no-untyped-call]
     ax.margins(x=0.01, y=0.12)
     ax.set_ylim(bottom=0)
-    ax.set(xlabel=f"{digest.time_heading(result)}, {digest.extent(result)}", ylabel="Score")
+    ax.set(xlabel=f"{axis.times.heading}, {digest.extent(result)}", ylabel="Score")
     ax.set_title(digest.verdict(result), loc="left")
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    labels, handles = zip(*keys, strict=True)
+    beside = {"loc": "upper left"} if result.groups else {"loc": "lower right", "ncols": len(keys), "borderaxespad": 0}
+    for label in ax.legend(handles, labels, bbox_to_anchor=(1, 1), frameon=False, **beside).get_texts():
+        label.set(**_LITERAL)
     return ax
 
 
-def _name_leaders(result: Result, ax: Any) -> None:
-    def collide(a: int, b: int) -> bool:
-        rise = abs(result.score[a] - result.score[b])
-        return abs(a - b) < LABEL_WIDTH * len(result) and bool(rise < LABEL_HEIGHT * result.score.max())
+def _draw_stream(result: Result, ax: Any) -> list[tuple[Any, ...]]:
+    """Returns the entries of the legend."""
+    keys = [("score", *ax.plot(result.start, result.score, color="#5b6b84", linewidth=0.9))]
+    if (warmup := min(result.warmup, len(result) - 1)) > 0:
+        keys.append(
+            ("warm-up", ax.axvspan(result.start[0], result.start[warmup], color="#888", alpha=0.15, linewidth=0))
+        )
+    return keys
 
-    named: list[int] = []
-    for incident in find_incidents(result.alert, result.score)[:NAMED_INCIDENTS]:
-        peak = incident.peak
-        nodes = digest.highlight(result, peak).nodes
-        if nodes and not any(collide(peak, other) for other in named):
-            named.append(peak)
+
+def _draw_groups(result: Result, axis: Axis, ax: Any) -> list[tuple[Any, ...]]:
+    """A line for each of the highest-scoring groups, and one for the highest score among the rest."""
+    assert result.group is not None
+    ranked = sorted(result.groups, key=lambda key: -result.groups[key].score.max())
+    keys = []
+    for key, colour in zip(ranked, GROUP_COLOURS, strict=False):
+        stream = result.groups[key]
+        # matplotlib leaves out a label that starts with an underscore.
+        keys.append((f" {_label(key)}", *ax.plot(stream.start, stream.score, color=colour, linewidth=0.9)))
+    if rest := ranked[len(GROUP_COLOURS) :]:
+        highest = np.full(len(axis.starts), np.nan)
+        for key in rest:
+            rows = axis.starts.searchsorted(result.groups[key].start)
+            highest[rows] = np.fmax(highest[rows], result.groups[key].score)
+        line = ax.plot(axis.starts, highest, color="#a9b2c1", linewidth=0.9, zorder=1)
+        keys.append((f" highest of {len(rest):,} more", *line))
+    return keys
+
+
+def _name_actors(result: Result, axis: Axis, ax: Any) -> None:
+    def peak_score(incident: Incident) -> float:
+        stream = result if incident.group is None else result.groups[incident.group]
+        return float(stream.score[incident.peak])
+
+    def collide(one: Incident, other: Incident) -> bool:
+        is_near = abs(axis.place_of(one.peak_start) - axis.place_of(other.peak_start)) < LABEL_WIDTH * axis.length
+        return bool(is_near and abs(peak_score(one) - peak_score(other)) < LABEL_HEIGHT * result.score.max())
+
+    named: list[Incident] = []
+    for incident in result.incidents[:NAMED_INCIDENTS]:
+        if not any(collide(incident, other) for other in named):
+            named.append(incident)
             ax.annotate(
-                shorten(nodes[0], 24),
-                (result.start[peak], result.score[peak]),
+                _label(incident.nodes[0].name),
+                (incident.peak_start, peak_score(incident)),
                 xytext=(0, 5),
                 textcoords="offset points",
                 ha="center",
                 fontsize="small",
-                parse_math=False,  # a name is text, whatever dollar signs it has
-                usetex=False,
+                **_LITERAL,
             )
+
+
+def _label(name: object) -> str:
+    return shorten(visible(name), LABEL_LIMIT)

@@ -5,8 +5,9 @@ from __future__ import annotations
 from html import escape
 from typing import TYPE_CHECKING
 
-from anomrank.base.text import aligned, visible
+from anomrank.base.text import aligned, number, visible
 from anomrank.report import digest
+from anomrank.report.times import Times
 
 if TYPE_CHECKING:
     from anomrank.result import Result
@@ -17,7 +18,7 @@ SHOWN = 5
 def as_text(result: Result) -> str:
     heading, *notes = _lines(result)
     rows = _rows(result)
-    return "\n".join([heading, *notes, *([aligned(rows, right={0, 2})] if len(rows) > 1 else [])])
+    return "\n".join([heading, *notes, *([aligned(rows, right={1})] if len(rows) > 1 else [])])
 
 
 def as_html(result: Result) -> str:
@@ -46,10 +47,13 @@ def _lines(result: Result) -> list[str]:
 
 
 def _rows(result: Result) -> list[list[str]]:
-    header = ["Window", digest.time_heading(result), "Score", "Alert", "What happened"]
-    top = digest.highlights(result, SHOWN)
-    rows = [header, *([str(row.index), row.time, row.score, row.status, row.sentence] for row in top)]
+    times = Times(result)
+    incidents = digest.worst(result, SHOWN)
+    rows = [[times.heading, "Score", "Severity", "Pattern", "What happened"]]
+    for incident in incidents:
+        when = times.text(incident.start)
+        rows.append([when, number(incident.score), incident.severity, incident.pattern, digest.sentence(incident)])
     if result.groups:
-        for cells, group in zip(rows, ["Group", *(row.group for row in top)], strict=True):
-            cells.insert(-1, group)
+        for cells, group in zip(rows, ["Group", *(incident.group for incident in incidents)], strict=True):
+            cells.insert(-1, digest.name(group))
     return rows

@@ -84,16 +84,9 @@ def test_top_repr_and_pickle(result):
     best = result.top(1)[0]
     assert (result.group[best], result.explain(best).nodes[0].name) == ("acme", "host3")
     assert "in 5 groups, 2024-03-09 00:00 to 2024-03-14 00:00 UTC" in repr(result)
-    line = next(line for line in repr(result).splitlines() if line.lstrip().startswith(f"{best} "))
-    assert all(word in line for word in ("2024-03-13 04:00", "alert", "acme", "host3"))
+    line = next(line for line in repr(result).splitlines() if line.startswith("2024-03-13 04:00"))
+    assert all(word in line for word in ("acme", "host3"))
     assert_same(pickle.loads(pickle.dumps(result)), result)
-
-
-def test_a_plot_and_a_report_are_of_one_group(result, tmp_path, capsys):
-    with pytest.raises(anomrank.OptionError, match=r"result\.groups\[key\]\.plot"):
-        result.plot()
-    assert main(["detect", "unread.csv", "--by", "tenant", "--report", str(tmp_path / "r.html")]) == 2
-    assert "cannot go with --by" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("suffix", ["csv", "jsonl", "parquet"])
@@ -118,13 +111,15 @@ def test_keys_stay_text(tmp_path, capsys):
     assert main([*command, "-o", "-"]) == 0
     written = [row["group"] for row in csv.DictReader(io.StringIO(capsys.readouterr().out))]
     assert written == [r"\x1b[2J", "<b>x</b>", "'=1+1", 'a,"b"']
+    scans = pd.DataFrame({"src": "a", "dst": [f"b{n}" for n in range(50)], "time": 40, "key": keys[1]})
+    pd.concat([*(log.assign(time=time) for time in range(40)), scans]).to_parquet(path)
     assert main(command) == 0
     shown = capsys.readouterr()
     assert r"\x1b[2J" in shown.out
     assert "\x1b" not in shown.out + shown.err
-    result = anomrank.detect(log, 1, by="key")
-    assert "&lt;b&gt;x" in result._repr_html_()
-    assert result.to_arrow()["group"].to_pylist() == sorted(keys)
+    assert anomrank.detect(log, 1, by="key").to_arrow()["group"].to_pylist() == sorted(keys)
+    marked_up = pd.read_parquet(path).replace({"key": {keys[1]: keys[2]}})
+    assert "&lt;b&gt;x" in anomrank.detect(marked_up, 1, by="key")._repr_html_()
 
 
 def test_faults_name_their_place(tmp_path, monkeypatch):

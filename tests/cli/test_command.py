@@ -17,7 +17,7 @@ import pytest
 from made_results import hostile_result
 
 import anomrank
-from anomrank.cli import main, terminal
+from anomrank.cli import listing, main, terminal
 from anomrank.cli.demo import show_attacks
 from anomrank.evaluation.demo import Attack
 
@@ -82,13 +82,13 @@ def test_a_run_off_a_terminal_imports_only_what_it_needs(log, output):
     assert not modules_loaded_by("detect", log, "--window", "1h", *output) & {"rich", "pandas", "matplotlib"}
 
 
-def test_the_table_goes_to_standard_output_and_notes_to_standard_error(log, run):
+def test_the_list_goes_to_standard_output_and_notes_to_standard_error(log, run):
     status, out, err = run("detect", log, "--window", "1h", "--top", "3")
-    header, first, *others = out.splitlines()
-    assert (status, len(others)) == (0, 2)
-    assert re.split(r"  +", header) == ["Start (UTC)", "Score", "Alert", "Kind", "Leading nodes", "What happened"]
-    assert first.startswith(SCAN_HOUR)
-    assert SHOWN_SCANNER in first
+    heading, sentence, command = out.strip().splitlines()[:3]
+    assert status == 0
+    assert re.fullmatch(rf"1\. (HIGH|MEDIUM|LOW) scan, {SCAN_HOUR} to 07:00 UTC, score [\d.]+", heading)
+    assert sentence.strip().startswith(SHOWN_SCANNER)
+    assert command.strip().startswith("anomrank records log.csv --node $'[red]=scan\\x1b[2J' --role sender --since")
     assert "6,080 read, 6,080 scored" in err
     assert "200 windows of 1h" in err
     assert "\x1b" not in out + err
@@ -232,7 +232,7 @@ def test_ctrl_c_exits_130_and_writes_nothing(log):
 def test_a_terminal_gets_progress_and_colour_but_none_of_a_names_escapes(log, columns):
     output = on_a_terminal("detect", log, "--window", "1h", columns=columns)
     assert "Scoring" in output
-    assert "\x1b[1;31malert" in output
+    assert re.search(r"\x1b\[[0-9;]+m(HIGH|MEDIUM|LOW)", output)
     assert SCAN_HOUR in output
     assert SHOWN_SCANNER in output
     assert "\x1b[2J" not in output
@@ -245,7 +245,7 @@ def test_everything_printed_about_a_result_is_inert(capsys, monkeypatch, is_term
     monkeypatch.setenv("COLUMNS", "200")
     result = hostile_result()
     terminal.show_summary(result.summary)
-    terminal.show_top(result, len(result), sys.stdout)
+    listing.show_incidents(result, len(result), sys.stdout)
     for text in capsys.readouterr():
         assert re.sub(r"\x1b\[[0-9;]*m|\n", "", text).isprintable()
         assert all(name in text for name in ("[red]x[/red]", ":warning:", "\\x1b]0;title"))
@@ -260,7 +260,8 @@ def test_the_demo_finds_its_attacks_and_writes_a_report(run, tmp_path):
 
 def test_the_demo_owns_up_to_a_miss(capsys):
     result = hostile_result()  # alerts in even windows
-    show_attacks(result, [Attack("seen", result.start[2], ()), Attack("unseen", result.start[3], ())])
+    hosts = (result.explain(2).nodes[0].name,)
+    show_attacks(result, [Attack("seen", result.start[2], hosts), Attack("unseen", result.start[3], hosts)])
     _, seen, unseen, total = capsys.readouterr().out.splitlines()
-    assert ("found" in seen, "missed" in unseen) == (True, True)
-    assert total == f"Found 1 of 2 planted attacks, with {result.alert.sum() - 1} other alerts."
+    assert ("high" in seen, "missed" in unseen) == (True, True)
+    assert total == f"Found 1 of 2 planted attacks, with {len(result.incidents) - 1} other incidents."

@@ -6,10 +6,12 @@ import shutil
 import numpy as np
 import pytest
 from chromium_driver import Chromium
-from made_results import HOSTILE_NAMES, hostile_result, made_result
+from made_results import HOSTILE_NAMES, hostile_result, made_finding, made_result
 
+from anomrank.base.edges import ReadOptions
 from anomrank.base.text import visible
-from anomrank.explanation import EdgeEvidence, Explanation, NodeEvidence
+from anomrank.explanation import EdgeEvidence, Explanation
+from anomrank.read.records.provenance import Provenance
 from anomrank.report import page_data
 from anomrank.report.page import render_page
 
@@ -30,7 +32,8 @@ def show(browser, tmp_path):
     path = tmp_path / "report.html"
 
     def opened(result, directed=True, **screen):
-        path.write_text(render_page(result, directed=directed), encoding="utf-8")
+        provenance = result.provenance or Provenance(ReadOptions(), directed, obstacle="it was made up")
+        path.write_text(render_page(dataclasses.replace(result, provenance=provenance)), encoding="utf-8")
         browser.open(path, **screen)
         return browser
 
@@ -43,16 +46,19 @@ def show(browser, tmp_path):
 
 def three_incidents(**read):
     score = np.ones(100)
-    score[[30, 31, 32, 50, 82]] = 5, 20, 6, 40, 8
-    return made_result(score, alerts=[30, 31, 32, 50, 82], warmup=10, **read)
+    score[[30, 31, 32, 50, 82]] = 5, 7, 6, 40, 3
+    names = ["alice"] * 40 + ["carol"] * 20 + ["bob"] * 40
+    return made_result(score, alerts=[30, 31, 32, 50, 82], names=names, warmup=10, **read)
 
 
 def test_incidents_are_ranked_and_the_worst_is_open(show):
     page = show(three_incidents())
     assert page.texts("h1") == ["5 alerts in 3 incidents"]
-    assert page.texts(".incident .value") == ["40.0", "20.0", "8.00"]
+    assert page.texts(".incident .value") == ["40.0", "7.00", "3.00"]
+    assert page.texts(".incident .severity") == ["high", "medium", "low"]
     assert page.texts(".lane-name") == ["Score", "Structure", "Weight", "Records"]
-    assert page.value("document.querySelector('#chart .alerts').getAttribute('d')").count("M") == 5
+    bars = page.value("[...document.querySelectorAll('#chart .alerts path')].map((path) => path.getAttribute('d'))")
+    assert [path.count("M") for path in bars] == [1, 3, 1]  # low, medium and high
     assert page.texts("#detail h3") == ["carol contacted 3 hosts in window 50; it usually contacts 1"]
     assert page.texts(".nodes td") == ["carol", "sender", "9.00", "victim-0", "receiver", "2.50"]
     assert page.texts(".edges td")[:8] == ["carol", "victim-0", "new", "40", "carol", "victim-1", "2", "41"]
@@ -63,8 +69,7 @@ def test_incidents_are_ranked_and_the_worst_is_open(show):
 def test_choosing_by_row_by_pin_and_by_name(show):
     page = show(three_incidents())
     page.click("#incident-2")
-    assert page.texts("#detail .meta b") == ["2024-05-02 06:00 to 09:00 UTC"]
-    assert page.texts(".also") == ["Windows led by alice (1), bob (1), carol (1)"]
+    assert page.texts("#detail .when") == ["2024-05-02 06:00 to 09:00 UTC"]
     page.click('.pin[data-rank="3"] circle')
     assert "window 82" in page.texts("#detail h3")[0]
     page.click("#filter")
@@ -121,10 +126,13 @@ def test_it_says_what_was_read_skipped_and_assumed(show):
         "log.csv",
         "src = from, dst = to, time = when",
         "20 read, 15 scored, 3 skipped as bad, 2 passed over (no edge)",
-        "log.csv, line 7: no time",
-        "and 2 more",
         "day before month",
     } <= set(page.texts("#facts dd"))
+    assert page.texts("#skipped p") == ["log.csv, line 7: no time", "and 2 more"]
+    is_shown = "document.getElementById('skipped').checkVisibility()"
+    assert not page.value(is_shown)
+    page.click("#facts summary")
+    assert page.value(is_shown)
 
 
 def test_names_stay_text(show):
@@ -154,7 +162,7 @@ def test_text_has_enough_contrast_in_light_and_dark(show, dark):
 
     ground = luminance(".card", "backgroundColor")
     assert (ground < 0.5) == dark
-    inks = [luminance(selector, "color") for selector in ("h3", ".meta", ".new", "#incident-2 .rank")]
+    inks = [luminance(selector, "color") for selector in ("h3", ".meta", ".new", ".medium .rank", ".low .rank")]
     for ink in [*inks, luminance(".weight .lane-name", "fill")]:
         assert (max(ink, ground) + 0.05) / (min(ink, ground) + 0.05) >= 4.5  # WCAG AA
 
@@ -178,7 +186,7 @@ def test_100_000_windows_make_a_small_document_and_lose_no_spike(show, monkeypat
 @pytest.mark.parametrize(("score", "listed"), [([], 0), ([0], 0), ([3], 1), ([0, 2, 1], 2)])
 def test_without_alerts_the_highest_scores_are_listed(show, score, listed):
     page = show(made_result(score))
-    assert page.texts("#list-title") == ["Highest scores, none an alert"]
+    assert page.texts("#view-incidents") == ["Highest scores, none an alert"]
     assert len(page.texts(".incident")) == listed
 
 
@@ -186,7 +194,8 @@ def test_without_alerts_the_highest_scores_are_listed(show, score, listed):
 def test_a_clique_with_a_loop_is_drawn_inside_its_frame(show, directed):
     hosts = [f"192.168.100.{n}" for n in (101, 102, 103)]
     edges = tuple(EdgeEvidence(a, b, 0, 1) for a in hosts for b in hosts)
-    why = Explanation("both", (NodeEvidence(hosts[0], "sender", 1),), edges, "a clique")
+    clique = made_finding(hosts[0], 9, edges=edges)
+    why = Explanation("both", clique.nodes, edges, "a clique", (clique,))
     page = show(dataclasses.replace(made_result([1, 9], [1]), explainer=lambda _: why), directed)
     assert (len(page.texts("figure .edge")), len(page.texts("figure .head"))) == (9, 6 if directed else 0)
     assert page.value("""(() => {

@@ -1,4 +1,3 @@
-import itertools
 import pickle
 import sys
 from html.parser import HTMLParser
@@ -14,7 +13,6 @@ from matplotlib.figure import Figure
 from anomrank.base.text import aligned, shorten, visible
 from anomrank.errors import OptionError
 from anomrank.report import digest
-from anomrank.report.runs import find_incidents
 
 
 def test_top_ranks_highest_first_and_ties_earliest_first():
@@ -50,15 +48,6 @@ def test_to_pandas_has_a_row_a_window_and_causes_for_alerts():
     assert frame.explanation.isna().tolist() == [True, False, True]
 
 
-@settings(derandomize=True, deadline=None)
-@given(st.lists(st.tuples(st.booleans(), st.integers(0, 5)), max_size=30))
-def test_incidents_are_the_runs_of_alerts_worst_first(windows):
-    alert, score = np.array([a for a, _ in windows], bool), np.array([s for _, s in windows], float)
-    runs = [list(run) for raised, run in itertools.groupby(range(len(windows)), alert.__getitem__) if raised]
-    expected = sorted((-max(score[run]), run[0], run[-1], max(run, key=score.__getitem__)) for run in runs)
-    assert [(i.first, i.last, i.peak) for i in find_incidents(alert, score)] == [row[1:] for row in expected]
-
-
 @pytest.mark.parametrize(
     ("result", "expected"),
     [
@@ -76,17 +65,18 @@ def test_repr_gives_the_verdict(result, expected):
 
 
 @pytest.mark.parametrize(
-    ("start", "expected"),
+    ("start", "window", "expected"),
     [
-        (np.array(["2024-05-01", "2024-05-02"], "M8[us]"), "2024-05-01 to 2024-05-03 UTC"),
-        (np.array(["2024-05-01T00", "2024-05-01T12"], "M8[us]"), "2024-05-01 00:00 to 2024-05-02 00:00 UTC"),
-        (np.array(["2024-05-01", "2024-05-01T00:01:30"], "M8[us]"), "2024-05-01 00:00:00 to 2024-05-01 00:03:00 UTC"),
-        (np.array([2**62, 2**62 + 1]), f"{2**62} to {2**62 + 2}"),
-        (np.array([0.1, 0.2]), "0.1 to 0.3"),
+        (["2024-05-01", "2024-05-02"], "1d", "2024-05-01 to 2024-05-03 UTC"),
+        (["2024-05-01T00", "2024-05-01T12"], "12h", "2024-05-01 00:00 to 2024-05-02 00:00 UTC"),
+        (["2024-05-01", "2024-05-01T00:01:30"], "90s", "2024-05-01 00:00:00 to 2024-05-01 00:03:00 UTC"),
+        ([2**62, 2**62 + 1], "1", f"{2**62} to {2**62 + 2}"),
+        ([0.1, 0.2], "0.1", "0.1 to 0.3"),
     ],
 )
-def test_times_are_as_precise_as_the_windows(start, expected):
-    assert digest.period(made_result([1, 2], start=start)) == expected
+def test_times_are_as_precise_as_the_windows(start, window, expected):
+    start = np.array(start, "M8[us]" if isinstance(start[0], str) else None)
+    assert digest.period(made_result([1, 2], start=start, window=window)) == expected
 
 
 def test_reprs_keep_names_inert():
@@ -108,7 +98,7 @@ def test_plot_draws_scores_marks_alerts_and_names_leaders_literally():
     figure.draw_without_rendering()
     assert ax.lines[0].get_ydata().tolist() == result.score.tolist()
     assert ax.collections[0].get_offsets()[:, 1].tolist() == [9, 4]
-    assert [text.get_text() for text in ax.texts] == ["$\\bad{$"] * 2
+    assert [text.get_text() for text in ax.texts] == ["$\\bad{$"]
 
 
 def test_plot_without_matplotlib_names_the_extra(monkeypatch):

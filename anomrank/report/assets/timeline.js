@@ -1,72 +1,33 @@
 // The score over time. A pixel shows the highest of its windows, so no spike is lost and drawing costs little.
 
 function makeTimeline(onPick) {
-  const line = data.timeline;
-  const unpacked = (text, Kind) => {
-    const letters = atob(text), bytes = new Uint8Array(letters.length);
-    for (let i = 0; i < bytes.length; i++) bytes[i] = letters.charCodeAt(i);
-    return new Kind(bytes.buffer);
-  };
   const lanes = [
-    { key: "score", name: "Score", height: 130, values: unpacked(line.score, Float32Array) },
-    { key: "structure", name: "Structure", height: 36, values: unpacked(line.structure, Float32Array) },
-    { key: "weight", name: "Weight", height: 36, values: unpacked(line.weight, Float32Array) },
-    { key: "records", name: "Records", height: 26, values: unpacked(line.records, Uint32Array) },
+    { key: "score", name: "Score", height: 130, Kind: Float32Array },
+    { key: "structure", name: "Structure", height: 36, Kind: Float32Array },
+    { key: "weight", name: "Weight", height: 36, Kind: Float32Array },
+    { key: "records", name: "Records", height: 26, Kind: Uint32Array },
   ];
-  const score = lanes[0].values, alert = unpacked(line.alert, Uint8Array), leader = unpacked(line.leader, Int32Array);
-  const points = score.length, step = line.step * line.stride;
-  const pointOf = (index) => Math.floor(index / line.stride);
+  // Every group's line has the same points, so a change of group keeps the zoom.
+  const { stride } = data.timelines[0], points = Math.ceil(data.axis.windows / stride);
+  const pointOf = (place) => Math.floor(place / stride);
   const plot = byId("plot"), chart = byId("chart"), tip = byId("tip"), brush = byId("brush"), cursor = byId("cursor");
-  const TOP = 26, AXIS = 22, CLOSEST = Math.min(points, 10), PINS = 12, DAY = 864e5;
-  const CEILINGS = [1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10], NAMED_PINS = 5;
+  const TOP = 26, AXIS = 22, CLOSEST = Math.min(points, 10), PINS = 12, NAMED_PINS = 5;
   let from = 0, to = points, chosen = null, left = 0, width = 0, dragStart = null;
+  let warmup, score, severity, leader, incidents;
+
+  function use(line) {
+    for (const lane of lanes) lane.values = unpacked(line[lane.key], lane.Kind);
+    warmup = line.warmup.map((place) => place / stride);
+    score = lanes[0].values;
+    severity = unpacked(line.severity, Uint8Array); // 0 where there is no alert
+    leader = unpacked(line.leader, Int32Array);
+    incidents = data.incidents.filter(({ group }) => line.group < 0 || group === line.group);
+  }
 
   const xOf = (point) => left + ((point - from) / (to - from)) * width;
   const pointAt = (x) => from + (clamp(x - left, 0, width) / width) * (to - from);
-  const timeOf = (point) => line.origin + point * step;
+  const timeText = (point) => axis.text(point * stride);
   const plain = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
-  const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
-  const iso = (time) => new Date(Math.round(time)).toISOString().replace("T", " ");
-
-  function timeText(point) {
-    if (!line.calendar) return String(+timeOf(point).toPrecision(15));
-    const whole = (unit) => line.origin % unit === 0 && step % unit === 0;
-    return iso(timeOf(point)).slice(0, whole(DAY) ? 10 : whole(6e4) ? 16 : whole(1e3) ? 19 : 23);
-  }
-
-  function roundUp(value, digits) {
-    const unit = 10 ** Math.floor(Math.log10(value));
-    return unit * digits.find((digit) => digit * unit >= value);
-  }
-
-  // Round times in view, as [time, label].
-  function ticks() {
-    const first = timeOf(from), last = timeOf(to);
-    if (!(last > first)) return [[first, timeText(from)]];
-    const labelWidth = line.calendar ? 78 : 34 + 7 * Math.max(timeText(from).length, timeText(to).length);
-    const least = ((last - first) * labelWidth) / width;
-    const every = (gap) => {
-      const lowest = Math.ceil(first / gap), count = clamp(Math.floor(last / gap) - lowest + 1, 0, 100);
-      return Array.from({ length: count }, (_, i) => (lowest + i) * gap);
-    };
-    if (!line.calendar) {
-      return every(roundUp(Math.max(least, step), [1, 2, 5, 10])).map((t) => [t, String(+t.toPrecision(15))]);
-    }
-    const date = (time, parts) => new Date(time).toLocaleDateString("en-GB", { timeZone: "UTC", ...parts });
-    if (least > 14 * DAY) {
-      const months = [1, 2, 3, 6].find((n) => n * 30 * DAY >= least) ?? 12 * Math.ceil(least / (365 * DAY));
-      const found = [], day = new Date(first);
-      day.setUTCMonth(0, 1);
-      day.setUTCHours(0, 0, 0, 0);
-      for (; day <= last; day.setUTCMonth(day.getUTCMonth() + months)) if (day >= first) found.push(+day);
-      return found.map((t) => [t, date(t, { year: "numeric", month: months < 12 ? "short" : undefined })]);
-    }
-    const seconds = [1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200];
-    const gaps = [...seconds.map((n) => n * 1e3), DAY, 2 * DAY, 4 * DAY, 7 * DAY, 14 * DAY];
-    const gap = least < 500 ? roundUp(Math.max(least, 1), [1, 2, 5, 10]) : gaps.find((size) => size >= least);
-    const day = { weekday: gap <= DAY ? "short" : undefined, day: "numeric", month: "short" };
-    return every(gap).map((t) => [t, t % DAY ? iso(t).slice(11, gap < 1e3 ? 23 : gap < 6e4 ? 19 : 16) : date(t, day)]);
-  }
 
   // For each column of the picture: its edges, and the highest value among its windows, its alerts and the rest.
   function columnsOf(values) {
@@ -74,12 +35,13 @@ function makeTimeline(onPick) {
     for (let column = 0; column < count; column++) {
       const first = from + Math.floor((column * (to - from)) / count);
       const stop = from + Math.floor(((column + 1) * (to - from)) / count);
-      let calm = 0, alerted = -1;
+      let calm = 0, alerted = -1, worst = 0;
       for (let i = first; i < stop; i++) {
-        if (!alert[i]) calm = Math.max(calm, values[i]);
+        worst = Math.max(worst, severity[i]);
+        if (!severity[i]) calm = Math.max(calm, values[i]);
         else alerted = Math.max(alerted, values[i]);
       }
-      columns.push({ x: left + (column * width) / count, size: width / count, high: Math.max(calm, alerted), calm, alerted });
+      columns.push({ x: left + (column * width) / count, size: width / count, high: Math.max(calm, alerted), calm, alerted, worst });
     }
     return columns;
   }
@@ -104,12 +66,13 @@ function makeTimeline(onPick) {
     group.append(svg("path", { class: "series", d: columns.map((c) => (c.high ? bar(c, c.high) : "")).join("") }));
     if (main) {
       const alerts = columns.filter((c) => c.alerted >= 0);
-      // Where a column holds many windows, only what rises above the calm ones is red, or all would be.
+      // Where a column holds many windows, only what rises above the calm ones is in colour, or all would be.
       const crowded = to - from > 4 * width, r = alerts.length > 60 ? 1.3 : 2.5;
-      const d = alerts.map((c) => bar(c, c.alerted, 1.5, crowded ? Math.min(c.calm, c.alerted) : 0)).join("");
-      group.append(svg("path", { class: "alerts", d }));
-      for (const { x, size, alerted } of alerts) {
-        if (size < 2 * r) group.append(svg("circle", { class: "dot", cx: x + size / 2, cy: lane.yOf(alerted), r }));
+      for (const name of SEVERITIES.slice(1)) {
+        const own = alerts.filter((c) => SEVERITIES[c.worst] === name);
+        const d = own.map((c) => bar(c, c.alerted, 1.5, crowded ? Math.min(c.calm, c.alerted) : 0)).join("");
+        const dot = ({ x, size, alerted }) => size < 2 * r && svg("circle", { cx: x + size / 2, cy: lane.yOf(alerted), r });
+        group.append(svg("g", { class: `alerts ${name}` }, svg("path", { d }), own.map(dot)));
       }
     }
     const y = left ? top + height / 2 + 4 : top - 2;
@@ -122,14 +85,14 @@ function makeTimeline(onPick) {
     const taken = [], pins = [];
     const claim = (x1, x2, y) =>
       taken.every((box) => x2 < box.x1 || x1 > box.x2 || Math.abs(y - box.y) > 19) && taken.push({ x1, x2, y });
-    for (const incident of new Set([...(chosen ? [chosen] : []), ...data.incidents])) {
+    for (const incident of new Set([...(chosen ? [chosen] : []), ...incidents])) {
       const point = pointOf(incident.peak);
       if (point < from || point >= to || pins.length === PINS) continue;
       const x = clamp(xOf(point + 0.5), 11, left + width - 8), y = lanes[0].yOf(score[point]) - 14;
       if (claim(x - 10, x + 10, y)) pins.push({ incident, x, y });
     }
     return pins.map(({ incident, x, y }, order) => {
-      const pin = svg("g", { class: incident === chosen ? "pin selected" : "pin", "data-rank": incident.rank },
+      const pin = svg("g", { class: `pin ${incident.severity}${incident === chosen ? " selected" : ""}`, "data-rank": incident.rank },
         svg("circle", { cx: x, cy: y, r: incident.rank > 99 ? 13 : 9 }),
         svg("text", { class: "rank", x, y: y + 4, "text-anchor": "middle" }, incident.rank));
       if (order >= NAMED_PINS || !incident.nodes.length) return pin;
@@ -151,7 +114,7 @@ function makeTimeline(onPick) {
     let top = TOP;
     for (const lane of lanes) {
       lane.columns = columnsOf(lane.values);
-      lane.ceiling = roundUp(Math.max(...lane.columns.map((c) => c.high)) || 1, CEILINGS);
+      lane.ceiling = roundUp(Math.max(...lane.columns.map((c) => c.high)) || 1);
       lane.top = top;
       top += lane.height + gap;
     }
@@ -164,19 +127,14 @@ function makeTimeline(onPick) {
       parts.push(svg("rect", { class: kind, x: x - pad, y: 0, width: size + 2 * pad, height: bottom }));
       return size;
     };
-    if (band("warmup", 0, line.warmup / line.stride, 0) > 60) parts.push(svg("text", { x: left + 6, y: 15 }, "warm-up"));
-    if (chosen) band("chosen", pointOf(chosen.first), pointOf(chosen.last) + 1, 8);
-    for (const [time, label] of ticks()) {
-      const x = step ? xOf((time - line.origin) / step) : left;
-      const anchor = x < 4 * label.length ? "start" : "middle";
-      parts.push(svg("line", { class: "grid", x1: x, x2: x, y1: TOP, y2: bottom + 4 }));
-      parts.push(svg("text", { class: "tick", x, y: bottom + 17, "text-anchor": anchor }, label));
-    }
+    if (band("warmup", ...warmup, 0) > 60) parts.push(svg("text", { x: xOf(Math.max(from, warmup[0])) + 6, y: 15 }, "warm-up"));
+    if (chosen) band(`chosen ${chosen.severity}`, pointOf(chosen.first), pointOf(chosen.last) + 1, 8);
+    parts.push(...axis.draw(from * stride, to * stride, { left, width, top: TOP, bottom }));
     chart.setAttribute("height", bottom + AXIS);
     chart.replaceChildren(...parts, ...lanes.map(drawLane), ...drawPins());
 
     const all = to - from === points;
-    const pooling = line.stride > 1 ? ` Each bar is the highest of ${line.stride} windows.` : "";
+    const pooling = stride > 1 ? ` Each bar is the highest of ${stride.toLocaleString("en")} windows.` : "";
     byId("range").textContent = (all ? "Drag to zoom." : `Showing ${timeText(from)} to ${timeText(to)}.`) + pooling;
     byId("zoom-all").disabled = byId("zoom-out").disabled = all;
     byId("zoom-in").disabled = to - from <= CLOSEST;
@@ -209,7 +167,7 @@ function makeTimeline(onPick) {
     const value = ({ key, values }) => (key === "records" ? values[point].toLocaleString("en") : plain.format(values[point]));
     filled(tip, {}, [
       html("b", {}, timeText(point)),
-      alert[point] ? html("b", { class: "raised" }, " alert") : "",
+      severity[point] ? html("b", { class: `raised ${SEVERITIES[severity[point]]}` }, " alert") : "",
       lanes.map((lane) => row(lane.name, value(lane))),
       leader[point] >= 0 && row("Led by", nameTag(leader[point])),
     ]);
@@ -241,7 +199,7 @@ function makeTimeline(onPick) {
     if (start === null) return;
     if (Math.abs(x - start) > 5) return show(pointAt(Math.min(x, start)), pointAt(Math.max(x, start)));
     const point = pointNear(x);
-    const hit = data.incidents.find((incident) => pointOf(incident.first) <= point && point <= pointOf(incident.last));
+    const hit = incidents.find((incident) => pointOf(incident.first) <= point && point <= pointOf(incident.last));
     if (hit) onPick(hit);
   };
   plot.onpointercancel = () => { dragStart = null; brush.hidden = true; };
@@ -268,10 +226,12 @@ function makeTimeline(onPick) {
     event.preventDefault();
     control[2]();
   };
+  use(data.timelines[0]);
   byId("timeline").hidden = !points;
   if (points) new ResizeObserver(draw).observe(byId("timeline").firstElementChild);
 
   return {
+    use,
     choose(incident) {
       chosen = incident;
       const shift = !incident || inView(incident) ? 0 : pointOf(incident.peak) - (from + to) / 2;

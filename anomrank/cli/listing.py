@@ -1,0 +1,79 @@
+"""The list of incidents that `detect` prints. Each is a short paragraph, so that its command can be copied whole."""
+
+from __future__ import annotations
+
+from contextlib import nullcontext
+from typing import TYPE_CHECKING, TextIO
+
+from anomrank.base.text import count, number
+from anomrank.cli import terminal
+
+if TYPE_CHECKING:
+    from anomrank.explanation import Incident
+    from anomrank.report.times import Times
+    from anomrank.result import Result
+
+SEVERITY_STYLES = {"high": "bold white on red", "medium": "bold yellow", "low": "blue", "none": "dim"}
+_JOBS_SHOWN = 3
+
+
+def show_incidents(result: Result, k: int, stream: TextIO) -> None:
+    """The `k` worst incidents, or without any the highest scores, and then the routine jobs."""
+    from anomrank.report import digest
+    from anomrank.report.command import records_command
+    from anomrank.report.evidence import describe, flow_context, has_context
+    from anomrank.report.times import Times
+
+    incidents = digest.worst(result, k)
+    if not incidents:
+        return
+    times = Times(result)
+    with terminal.progress_bar("Evidence") if has_context(result) else nullcontext() as progress:
+        gathered = flow_context(result, incidents, progress)
+    if gathered.obstacle:
+        terminal.note("Evidence", f"Ports, protocols and bytes are not shown. {gathered.obstacle}")
+    indent = len(f"{len(incidents)}. ")
+    if not result.incidents:
+        _start_paragraph([("The highest scores, none an alert", "bold")], stream)
+    for rank, (incident, evidence) in enumerate(zip(incidents, gathered.evidence, strict=True), 1):
+        _start_paragraph([f"{rank}. ".rjust(indent), *_heading(incident, times)], stream)
+        terminal.show_paragraph(digest.sentence(incident), indent, stream)
+        if evidence:
+            terminal.show_paragraph(describe(evidence), indent, stream, "cyan")
+        if command := records_command(incident, result.provenance, times):
+            terminal.show_line([" " * indent, (command, "dim")], stream)
+    if (rest := len(result.incidents) - k) > 0:
+        _start_paragraph([f"{count(rest, 'lesser incident')} not listed: see --top, --incidents or --report."], stream)
+    _show_routine(result, times, stream)
+
+
+def _start_paragraph(first_line: list[terminal.Cell], stream: TextIO) -> None:
+    print(file=stream)
+    terminal.show_line(first_line, stream)
+
+
+def _heading(incident: Incident, times: Times) -> list[terminal.Cell]:
+    from anomrank.report import digest
+
+    group = "" if incident.group is None else f" in {digest.name(incident.group)}"
+    severity = "no alert" if incident.severity == "none" else incident.severity.upper()
+    return [
+        (severity, SEVERITY_STYLES[incident.severity]),
+        (f" {incident.pattern}{group}", "bold"),
+        f", {times.span(incident.start, incident.end)}, score {number(incident.score)}",
+    ]
+
+
+def _show_routine(result: Result, times: Times, stream: TextIO) -> None:
+    from anomrank.report import digest
+    from anomrank.report.incidents import routine_jobs
+
+    jobs = routine_jobs(result)
+    if not jobs:
+        return
+    shown = f" (the first {_JOBS_SHOWN} of {len(jobs):,})" if len(jobs) > _JOBS_SHOWN else ""
+    _start_paragraph([(f"Routine, so no alert{shown}", "bold")], stream)
+    for job in jobs[:_JOBS_SHOWN]:
+        group = "" if job.group is None else f" in {digest.name(job.group)}"
+        seen = f"{count(job.windows, 'window')}{group} since {times.text(job.start)}"
+        terminal.show_paragraph(f"{seen}: {digest.sentence(job.findings[0])}", len("1. "), stream)
