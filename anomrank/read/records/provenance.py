@@ -41,7 +41,7 @@ class Provenance:
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> Provenance:
-        return cls(**state | {"options": ReadOptions(**state["options"])})
+        return replace(cls(**state), options=ReadOptions(**state["options"]))
 
     def open(self, window: str, progress: Progress | None = None) -> Source:
         """The log again, with its clock as it was for windows of this width."""
