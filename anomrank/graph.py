@@ -30,7 +30,10 @@ class GraphView(Mapping[Name, Mapping[Name, float]]):
     """A live, read-only view: `graph[u][v]` is the weight of the edge from u to v."""
 
     def __init__(self, engine: Engine, lock: threading.RLock, directed: bool, incoming: bool = False) -> None:
-        self._engine, self._lock, self._directed, self._incoming = engine, lock, directed, incoming
+        self._engine = engine
+        self._lock = lock
+        self._directed = directed
+        self._incoming = incoming
 
     @property
     def directed(self) -> bool:
@@ -60,10 +63,12 @@ class GraphView(Mapping[Name, Mapping[Name, float]]):
         from scipy.sparse import csr_array
 
         with self._lock:
-            present, (degrees, targets, weights) = self._engine.present(), self._engine.edges()
-        starts, count = np.concatenate([[0], np.cumsum(degrees[present], dtype=np.int64)]), int(present.sum())
-        matrix = csr_array((weights, (np.cumsum(present) - 1)[targets], starts), shape=(count, count))
-        return matrix.T.tocsr() if self._incoming else matrix.sorted_indices()
+            present = self._engine.present()
+            src, dst, weights = self._engine.edges()
+        row_of_id = np.cumsum(present) - 1
+        rows, columns = (dst, src) if self._incoming else (src, dst)
+        count = int(present.sum())
+        return csr_array((weights, (row_of_id[rows], row_of_id[columns])), shape=(count, count))
 
     def __repr__(self) -> str:
         return f"<{'directed' if self._directed else 'undirected'} graph of {len(self):,} nodes>"
@@ -73,12 +78,16 @@ class _Neighbours(Mapping[Name, float]):
     """It looks its node up by name each time, as ids are used again once a node is forgotten."""
 
     def __init__(self, graph: GraphView, name: Name) -> None:
-        self._engine, self._lock, self._incoming, self._name = graph._engine, graph._lock, graph._incoming, name
+        self._engine = graph._engine
+        self._lock = graph._lock
+        self._incoming = graph._incoming
+        self._name = name
 
     def __getitem__(self, name: Name) -> float:
         with self._lock:
             node, other = self._engine.find(self._name), self._engine.find(name)
-            weight = None if node is None or other is None else self._engine.weight(node, other, self._incoming)
+            src, dst = (other, node) if self._incoming else (node, other)
+            weight = None if src is None or dst is None else self._engine.weight(src, dst)
         if weight is None:
             raise KeyError(name)
         return weight
@@ -113,8 +122,8 @@ class Graph(GraphView):
         """Add `weight` (1 if not given) to each edge; a negative one deletes. All or nothing."""
         tally = tally_window(src, dst, weight)
         with self._lock:
-            clock = self._engine.clock
-            self._engine.run(tally, np.zeros(1, np.int64), -clock, clock + 1, 1)
+            window = self._engine.next_window
+            self._engine.run(tally, np.zeros(1, np.int64), -window, window + 1, 1)
             self._engine.commit()
 
     @classmethod
@@ -138,5 +147,6 @@ class Graph(GraphView):
         tally, windows = Tally(), np.arange(count, dtype=np.int64)
         tally.add(labels, labels, windows, np.zeros(count))
         graph._engine.run(tally, windows, 0, count, 1)
+        graph._engine.commit()
         graph.update(take(labels, entries.row), take(labels, entries.col), entries.data)
         return graph

@@ -19,7 +19,7 @@ from anomrank.base.atomic import drafting, sync_folder
 from anomrank.errors import CheckpointError
 
 MAGIC = b"\x89ANOMRANK\r\n\x1a"  # as in PNG, these bytes show a transfer that treated the file as text
-VERSION = 1
+VERSION = 2
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]
 Path: TypeAlias = str | os.PathLike[str]
@@ -34,13 +34,15 @@ _TYPES = {name: np.dtype(name).newbyteorder("<") for name in ("uint8", "uint32",
 class Checkpoint:
     header: dict[str, Any]
     arrays: Arrays
+    version: int = VERSION  # of the file that it was read from
 
     def part(self, prefix: str) -> Arrays:
         """The arrays whose names start with `prefix`, under the rest of their names."""
         return {name.removeprefix(prefix): values for name, values in self.arrays.items() if name.startswith(prefix)}
 
     def joined(self, header: Mapping[str, Any], arrays: Arrays, prefix: str = "") -> Checkpoint:
-        return Checkpoint({**self.header, **header}, self.arrays | {prefix + name: a for name, a in arrays.items()})
+        named = {prefix + name: values for name, values in arrays.items()}
+        return Checkpoint({**self.header, **header}, self.arrays | named, self.version)
 
 
 def encode(checkpoint: Checkpoint) -> Iterator[bytes | memoryview]:
@@ -48,7 +50,7 @@ def encode(checkpoint: Checkpoint) -> Iterator[bytes | memoryview]:
     table = [[name, values.dtype.name, len(values)] for name, values in checkpoint.arrays.items()]
     header = json.dumps(checkpoint.header | {"arrays": table}, allow_nan=False, separators=(",", ":")).encode()
     header += b" " * (-len(header) % 8)
-    pieces: list[bytes | memoryview] = [_PREFIX.pack(MAGIC, VERSION, len(header)), header]
+    pieces: list[bytes | memoryview] = [_PREFIX.pack(MAGIC, checkpoint.version, len(header)), header]
     for values in checkpoint.arrays.values():
         stored = np.ascontiguousarray(values, _TYPES[values.dtype.name])
         pieces += [stored.view(np.uint8).data, bytes(-stored.nbytes % 8)]
@@ -61,7 +63,7 @@ def encode(checkpoint: Checkpoint) -> Iterator[bytes | memoryview]:
 
 def decode(data: bytes, name: str) -> Checkpoint:
     """The arrays are views of `data`, so no size in it can cause an allocation."""
-    header_bytes = _check_prefix(data, name)
+    version, header_bytes = _check_prefix(data, name)
     body = memoryview(data)[:-_DIGEST_BYTES]
     with trusting_nothing(name):
         if hashlib.sha256(body).digest() != data[-_DIGEST_BYTES:]:
@@ -81,10 +83,11 @@ def decode(data: bytes, name: str) -> Checkpoint:
         if position != len(body):
             raise ValueError("its arrays do not fill it")
         del header["arrays"]
-    return Checkpoint(header, arrays)
+    return Checkpoint(header, arrays, version)
 
 
-def _check_prefix(data: bytes, name: str) -> int:
+def _check_prefix(data: bytes, name: str) -> tuple[int, int]:
+    """The version, and the length of the header."""
     if not data or not MAGIC.startswith(data[: len(MAGIC)]):
         what = "is not an anomrank checkpoint" if data else "is empty, so it is no checkpoint"
         raise CheckpointError(f"{name} {what}. It was left as it is: name another file, or remove this one")
@@ -98,7 +101,7 @@ def _check_prefix(data: bytes, name: str) -> int:
         raise CheckpointError(
             f"{name} is a checkpoint of version {version}, newer than this release reads ({VERSION}): upgrade anomrank"
         )
-    return int(header_bytes)
+    return version, header_bytes
 
 
 @contextmanager

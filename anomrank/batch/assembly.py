@@ -77,7 +77,9 @@ def score_stream(
         try:
             blocks += pipeline.finish(tally, windows, first, end + 1 - first)
         except InputError as error:
-            raise InputError(f"in the window at {grid.describe(first + pipeline.engine.clock)}, {error}") from None
+            raise InputError(
+                f"in the window at {grid.describe(first + pipeline.engine.next_window)}, {error}"
+            ) from None
     return _make_result(blocks, pipeline, grid, first, summary)
 
 

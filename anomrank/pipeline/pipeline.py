@@ -66,7 +66,7 @@ class Pipeline:
                 with guard:
                     self._run(tally, windows, origin, stop)
             except InputError:
-                if self.engine.clock == self.clock:
+                if self.engine.next_window == self.clock:
                     raise
             with interrupts_held() as interrupted:
                 scored = self._judge_or_undo(interrupted)
@@ -102,10 +102,12 @@ class Pipeline:
 
     def _take_changes(self) -> Changes:
         steps, pairs, senders, receivers, dense_s, dense_w = self.engine.take_evidence()
-        return Changes(self.clock, self.engine.clock - self.clock, steps, pairs, senders, receivers, (dense_s, dense_w))
+        return Changes(
+            self.clock, self.engine.next_window - self.clock, steps, pairs, senders, receivers, (dense_s, dense_w)
+        )
 
     def _judge_or_undo(self, interrupted: list[int]) -> Scored:
-        if self.engine.clock > self.clock + 1:  # the engine can take back only its last window
+        if self.engine.next_window > self.clock + 1:  # the engine can take back only its last window
             self._broken = True
             scored = self._named(self._judge(self._take_changes()))
             self._broken = False
@@ -149,7 +151,7 @@ class Pipeline:
 
     def _commit(self, tally: Tally, windows: NDArray[np.int64], origin: int) -> NDArray[np.int64]:
         self.engine.commit()
-        self.clock = self.engine.clock
+        self.clock = self.engine.next_window
         done = windows.searchsorted(origin + self.clock)
         tally.drop(windows[:done])
         return windows[done:]
@@ -165,7 +167,7 @@ class Pipeline:
     def state(self) -> State:
         """The logical state as flat, one-dimensional arrays. With the settings it is all that `restore` needs."""
         self._check_whole()
-        if self.engine.clock != self.clock:
+        if self.engine.next_window != self.clock:
             raise AnomRankError("an update was interrupted; let one finish before saving")
         parts = {"graph": self.engine.state(), "method": self.method.state(), "alerts": self.alerts.state()}
         return {f"{part}.{name}": values for part, state in parts.items() for name, values in state.items()}
@@ -181,5 +183,5 @@ class Pipeline:
         pipeline.engine.restore(part("graph."))
         pipeline.method.restore(part("method."), pipeline.engine.id_count)
         pipeline.alerts.restore(part("alerts."))
-        pipeline.clock = pipeline.engine.clock
+        pipeline.clock = pipeline.engine.next_window
         return pipeline

@@ -6,6 +6,7 @@ from dataclasses import asdict, fields
 
 from anomrank.base.checkpoint import Checkpoint, trusting_nothing, typed
 from anomrank.errors import CheckpointError
+from anomrank.pipeline.migration import current_arrays
 from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import Settings, make_settings
 
@@ -25,4 +26,4 @@ def restore_pipeline(kind: str, checkpoint: Checkpoint, name: str) -> Pipeline:
             raise CheckpointError(f"{name} holds a {found}, not a {kind}: open it with {opener}")
         saved = typed(checkpoint.header, "settings", dict)
         settings = make_settings(**{field.name: saved[field.name] for field in fields(Settings)})
-        return Pipeline.restore(settings, checkpoint.arrays)
+        return Pipeline.restore(settings, current_arrays(checkpoint))

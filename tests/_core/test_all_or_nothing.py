@@ -121,7 +121,7 @@ def test_a_failure_after_the_engine_has_moved_changes_nothing(method, failure, m
 def test_ctrl_c_stops_a_long_propagation_and_changes_nothing():
     tried, untouched, window = twins(1, method="paper", damping=0.99, tolerance=1e-12)
     src, dst = np.random.default_rng(0).integers(100, 30_000, size=(2, 300_000))  # about a billion edge visits
-    engine, finished, clocks = tried._pipeline.engine, threading.Event(), []
+    engine, finished, next_windows = tried._pipeline.engine, threading.Event(), []
 
     def press_once_the_engine_is_busy():
         while engine.edge_count < 100_000 and not finished.wait(0.001):  # this runs only if the GIL is released
@@ -129,7 +129,7 @@ def test_ctrl_c_stops_a_long_propagation_and_changes_nothing():
         signal.raise_signal(signal.SIGINT)
 
     def handler(number, frame):
-        clocks.append(engine.clock)
+        next_windows.append(engine.next_window)
         raise KeyboardInterrupt
 
     usual = signal.signal(signal.SIGINT, handler)
@@ -140,7 +140,7 @@ def test_ctrl_c_stops_a_long_propagation_and_changes_nothing():
             tried.update(src, dst)
     finally:
         finished.set(), presser.join(), signal.signal(signal.SIGINT, usual)
-    assert clocks == [1]  # in the middle of the second window
+    assert next_windows == [1]  # in the middle of the second window
     assert_alike(tried, untouched, window)
 
 

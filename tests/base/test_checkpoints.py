@@ -58,8 +58,9 @@ def test_a_copy_is_independent_and_integer_names_stay_integers():
 
 def test_the_file_is_as_documented(saved):
     header, arrays = unpack(saved.read_bytes())
-    assert (header["kind"], header["settings"]["damping"], arrays["graph.clock"].tolist()) == ("detector", 0.5, [10])
-    assert arrays["graph.out_weights"].sum() == pytest.approx(sum(sum(weight) for _, _, weight in windows(10)))
+    assert (header["kind"], header["settings"]["damping"]) == ("detector", 0.5)
+    assert arrays["graph.next_window"].tolist() == [10]
+    assert arrays["graph.edge_weight"].sum() == pytest.approx(sum(sum(weight) for _, _, weight in windows(10)))
 
 
 def test_every_truncation_and_changed_bit_is_refused(saved):
@@ -77,8 +78,8 @@ def test_every_truncation_and_changed_bit_is_refused(saved):
 def test_files_of_other_kinds_are_named_for_what_they_are(saved, tmp_path):
     with pytest.raises(CheckpointError, match=r"holds a detector.*Detector\.load"):
         Stream.load(saved)
-    saved.write_bytes(pack(*unpack(saved.read_bytes()), version=2))
-    with pytest.raises(CheckpointError, match=r"version 2.*upgrade"):
+    saved.write_bytes(pack(*unpack(saved.read_bytes()), version=3))
+    with pytest.raises(CheckpointError, match=r"version 3.*upgrade"):
         Detector.load(saved)
     saved.write_bytes(pickle.dumps(Detector()))
     with pytest.raises(CheckpointError, match="not an anomrank checkpoint"):
@@ -91,7 +92,7 @@ def test_files_of_other_kinds_are_named_for_what_they_are(saved, tmp_path):
 
 def test_a_claimed_size_allocates_nothing(saved):
     header, arrays = unpack(saved.read_bytes())
-    saved.write_bytes(pack(header | {"arrays": [["graph.clock", "int64", 2**28]]}, arrays))
+    saved.write_bytes(pack(header | {"arrays": [["graph.next_window", "int64", 2**28]]}, arrays))
     tracemalloc.start()
     with pytest.raises(CheckpointError, match="longer than the file"):
         Detector.load(saved)

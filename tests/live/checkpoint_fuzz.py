@@ -20,9 +20,11 @@ from live_helpers import EPOCH
 from make_fixtures import FIXTURES, SAVED, window
 
 import anomrank
+from anomrank.base.checkpoint import read_checkpoint
 from anomrank.live.options import WatchOptions
 from anomrank.live.scorer import RefusedWindow
 from anomrank.live.state import starting_state
+from anomrank.pipeline.saving import restore_pipeline
 
 NUMBERS = [0, 1, -1, 2, 255, 2**31, 2**32 - 1, 2**40, 2**53, 2**62, 2**63 - 1, -(2**63), 0.5]
 NUMBERS += [1e-320, 1e-100, 1e-30, 1e29, 1e99, 1e149, 1e199, 1e308, -1e99, math.inf, math.nan]
@@ -32,7 +34,7 @@ VALUES = [*NUMBERS, 10**400, None, True, "", "paper", "stream", "uint8", "float6
 def unpack(data):
     """The file as docs/checkpoints.md describes it, read without the package."""
     magic, version, size = struct.unpack_from("<12sIQ", data)
-    assert (magic, version, size % 8) == (b"\x89ANOMRANK\r\n\x1a", 1, 0)
+    assert (magic, size % 8) == (b"\x89ANOMRANK\r\n\x1a", 0) and version in (1, 2)
     assert hashlib.sha256(data[:-32]).digest() == data[-32:]
     header, arrays, position = json.loads(data[24 : 24 + size]), {}, 24 + size
     for name, kind, length in header.pop("arrays"):
@@ -42,7 +44,7 @@ def unpack(data):
     return header, arrays
 
 
-def pack(header, arrays, version=1):
+def pack(header, arrays, version=2):
     text = json.dumps({"arrays": [[name, a.dtype.name, len(a)] for name, a in arrays.items()]} | header).encode()
     text += b" " * (-len(text) % 8)
     body = struct.pack("<12sIQ", b"\x89ANOMRANK\r\n\x1a", version, len(text)) + text
@@ -56,6 +58,7 @@ def sealed(body):
 def mutate(data, rng):
     """A damaged file, and what was done to it."""
     header, arrays = unpack(data)
+    version = data[12]
     how, name = rng.random(), rng.choice(list(arrays))
     values = arrays[name]
     if how < 0.15:
@@ -71,15 +74,15 @@ def mutate(data, rng):
             path.append(rng.choice(list(inner)) if isinstance(inner, dict) else rng.randrange(len(inner)))
         near = [inner + rng.randrange(-3, 4)] * 15 if type(inner) is int else []
         parent[path[-1]] = rng.choice(VALUES + near)
-        return pack(header, arrays), f"{path} = {parent[path[-1]]!r:.50}"
+        return pack(header, arrays, version), f"{path} = {parent[path[-1]]!r:.50}"
     if how < 0.6 or not len(values):
         changed = rng.choice([values[1:], values[:0], np.tile(values, 2), values[::-1], values.view(np.uint8), None])
         arrays = {key: a for key, a in (arrays | {name: changed}).items() if a is not None}
-        return pack(header, arrays), f"{name} = {changed!r:.80}"
+        return pack(header, arrays, version), f"{name} = {changed!r:.80}"
     place = rng.choice([rng.randrange(len(values))] * 3 + [slice(None)])
     with np.errstate(all="ignore"):
         values[place] = np.array(rng.choice(NUMBERS)).astype(values.dtype)
-    return pack(header, arrays), f"{name}[{place}] = {values[place]!r:.50}"
+    return pack(header, arrays, version), f"{name}[{place}] = {values[place]!r:.50}"
 
 
 def use(path, kind):
@@ -102,13 +105,21 @@ def use(path, kind):
     return [verdict.score for verdict in verdicts] + ([] if kind == "watch" else [*loaded.node_scores()[1:]])
 
 
+def in_both_versions(path):
+    """A version-1 file, and the same with its pipeline as this release saves it."""
+    header, arrays = unpack(path.read_bytes())
+    pipeline = restore_pipeline(header["kind"], read_checkpoint(path), str(path))
+    others = {name: a for name, a in arrays.items() if not name.startswith(("graph.", "method.", "alerts."))}
+    return path.read_bytes(), pack(header, others | pipeline.state())
+
+
 def fuzz(folder, rounds, seed, before_each=lambda: None):
     """How many files were refused and how many loaded, and the cases that did neither cleanly."""
     rng, outcomes, failures = random.Random(seed), Counter(), []
-    originals = {path.stem: path.read_bytes() for path in sorted((FIXTURES / "version-1").glob("*.state"))}
+    originals = {path.stem: in_both_versions(path) for path in sorted((FIXTURES / "version-1").glob("*.state"))}
     for _ in range(rounds):
         kind = rng.choice([*originals, "watch"])
-        damaged, what = mutate(originals[kind], rng)
+        damaged, what = mutate(rng.choice(originals[kind]), rng)
         (folder / "fuzzed").write_bytes(damaged)
         before_each()
         try:

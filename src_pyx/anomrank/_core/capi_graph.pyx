@@ -15,26 +15,17 @@ from anomrank.capi cimport (
     anomrank_status,
 )
 
+from .adjacency cimport Neighbours, neighbours_of, nodes_of
 from .capi_edges cimport columns_free, columns_load, fail, length_within, out_of_memory
 from .column cimport Column
+from .graph cimport Graph, graph_edge_weight, graph_list, listed_side
 from .memory cimport allocate, release
-from .model cimport (
-    SCORE_S,
-    SCORE_W,
-    Model,
-    Settings,
-    model_begin,
-    model_commit,
-    model_free,
-    model_init,
-    model_rollback,
-    model_scores,
-    model_step,
-)
+from .model cimport Model, Settings, model_begin, model_commit, model_free, model_init, model_rollback, model_step
 from .names cimport INTEGER, NUMERAL, Key, key_bytes, key_length, key_tag, names_find_node, node_key, text_key
-from .neighbours cimport Neighbours, neighbours_find, nodes_of
+from .propagation cimport FORWARD_S, FORWARD_W, propagation_keep, propagation_scores
 from .sums cimport Sums, sums_add, sums_find, sums_free, sums_init, sums_settle
-from .types cimport ABSENT, BELOW_ZERO, OK, OUT, Status, node_t
+from .types cimport ABSENT, BELOW_ZERO, IN, OK, OUT, SIDES, Status, end_of, node_t
+from .window cimport window_forget_codes
 
 
 cdef anomrank_status graph_new(
@@ -52,9 +43,19 @@ cdef anomrank_status graph_new(
     if model == NULL:
         return out_of_memory(error)
     memset(&settings, 0, sizeof(Settings))
-    settings.directed, settings.lanes, settings.atomic = directed != 0, 1 << SCORE_S | 1 << SCORE_W, True
-    settings.damping, settings.tolerance = damping, tolerance
+    settings.directed = directed != 0
+    settings.atomic = True
+    settings.damping = damping
+    settings.tolerance = tolerance
     model_init(model, settings)
+    # Threads may read a handle at the same time, so its in-edges cannot wait to be listed until they are asked for.
+    if (
+        propagation_keep(&model.propagation, &model.graph, FORWARD_S)
+        or propagation_keep(&model.propagation, &model.graph, FORWARD_W)
+        or graph_list(&model.graph, IN)
+    ):
+        graph_free(<anomrank_graph*>model)
+        return out_of_memory(error)
     graph[0] = <anomrank_graph*>model
     return ANOMRANK_OK
 
@@ -69,13 +70,13 @@ cdef anomrank_status refusal(const Model* model, anomrank_error* error) noexcept
     cdef char message[512]
     cdef char names[2][128]
     cdef int end
-    for end in range(2):
-        graph_name(<const anomrank_graph*>model, model.refused.ends[end], names[end], sizeof(names[end]))
+    for end in range(SIDES):
+        graph_name(<const anomrank_graph*>model, end_of(model.refused.pair, end), names[end], sizeof(names[end]))
         names[end][length_within(names[end], sizeof(names[end]) - 2)] = 0
     snprintf(
         message, sizeof(message),
         "the edge %s -> %s weighs %.15g and would fall to %.15g; a negative weight cannot delete more than is there",
-        names[0], names[1], model.refused.weight, model.refused_weight,
+        names[0], names[1], model.refused.before, model.refused.after,
     )
     return fail(error, ANOMRANK_BAD_INPUT, message)
 
@@ -86,6 +87,7 @@ cdef anomrank_status apply(
     cdef anomrank_status outcome = ANOMRANK_OK
     cdef Sums sums
     sums_init(&sums)
+    window_forget_codes(&model.window)
     model_begin(model)
     cdef Status status = sums_add(&sums, &columns[0], &columns[1], NULL, edges.weight, 0, edges.count)
     if status == OK:
@@ -114,16 +116,17 @@ cdef anomrank_status graph_update(
     return status
 
 
-cdef Status write_scores(const Model* model, int lane, double* scores) noexcept nogil:
+cdef Status write_scores(const Model* model, int kind, double* scores) noexcept nogil:
     cdef size_t node, count = model.graph.names.end
     cdef double total = 0, lost = 0, term, rounded
-    cdef Status status = model_scores(model, lane, scores)
+    cdef Status status = propagation_scores(&model.propagation, &model.graph, kind, scores, NULL)
     if status != OK:
         return status
     for node in range(count):  # Kahan's sum: a plain one over millions of nodes would exceed the finest tolerance
         term = scores[node] - lost
         rounded = total + term
-        lost, total = (rounded - total) - term, rounded
+        lost = (rounded - total) - term
+        total = rounded
     for node in range(count if total != 0 else 0):
         scores[node] /= total
     return OK
@@ -136,9 +139,9 @@ cdef anomrank_status graph_scores(
         return fail(error, ANOMRANK_BAD_INPUT, "graph must not be NULL")
     if capacity < graph_node_count(graph):
         return fail(error, ANOMRANK_BAD_INPUT, "the arrays are too short; they need graph_node_count items")
-    if score_s != NULL and write_scores(<const Model*>graph, SCORE_S, score_s):
+    if score_s != NULL and write_scores(<const Model*>graph, FORWARD_S, score_s):
         return out_of_memory(error)
-    if score_w != NULL and write_scores(<const Model*>graph, SCORE_W, score_w):
+    if score_w != NULL and write_scores(<const Model*>graph, FORWARD_W, score_w):
         return out_of_memory(error)
     return ANOMRANK_OK
 
@@ -175,9 +178,7 @@ cdef size_t graph_name(const anomrank_graph* graph, size_t node, char* buffer, s
 cdef double graph_weight(const anomrank_graph* graph, size_t src, size_t dst) noexcept nogil:
     if max(src, dst) >= graph_node_count(graph):
         return 0
-    cdef const Neighbours* entries = &(<const Model*>graph).graph.sides[<int>OUT][src]
-    cdef size_t position = neighbours_find(entries, OUT, <node_t>dst)
-    return 0 if position == ABSENT else entries.weights[position]
+    return graph_edge_weight(&(<const Model*>graph).graph, <node_t>src, <node_t>dst)
 
 
 cdef size_t graph_neighbours(
@@ -186,7 +187,9 @@ cdef size_t graph_neighbours(
     cdef size_t position
     if node >= graph_node_count(graph):
         return 0
-    cdef const Neighbours* entries = &(<const Model*>graph).graph.sides[incoming != 0][node]
+    cdef const Graph* store = &(<const Model*>graph).graph
+    cdef int side = listed_side(store, IN if incoming else OUT)
+    cdef const Neighbours* entries = neighbours_of(&store.sides[side], <node_t>node)
     for position in range(min(<size_t>entries.size, capacity)):
         if nodes != NULL:
             nodes[position] = nodes_of(entries)[position]

@@ -7,8 +7,9 @@ from anomrank.errors import InputError
 from cpython.exc cimport PyErr_Occurred
 from libc.stdint cimport int64_t, uint32_t
 
+from .adjacency cimport Neighbours, neighbours_of, nodes_of
 from .evidence cimport evidence_size, evidence_take
-from .lane cimport Poll
+from .graph cimport graph_edge_count, graph_edge_weight, graph_list, listed_side, role_of
 from .model cimport (
     Model,
     Settings,
@@ -20,15 +21,15 @@ from .model cimport (
     model_next_halving,
     model_rollback,
     model_scale,
-    model_scores,
     model_step,
 )
 from .names cimport Key, key_name, names_has, names_lookup
-from .neighbours cimport Neighbours, neighbours_find, nodes_of
+from .propagation cimport FORWARD_S, FORWARD_W, KINDS, propagation_keep, propagation_scores
 from .snapshot cimport export_edges, export_model, import_model
 from .sums cimport Bucket, sums_find
 from .tally cimport Tally
-from .types cimport ABSENT, BELOW_ZERO, INTERRUPTED, OK, Side, Status, node_t
+from .types cimport ABSENT, BELOW_ZERO, IN, INTERRUPTED, OK, OUT, Poll, Status, end_of, node_t
+from .window cimport window_forget_codes
 
 
 cdef extern from "Python.h":
@@ -52,27 +53,35 @@ cdef int check(Status status) except -1:
     return 0
 
 
+cdef int checked_kind(int kind) except -1:
+    if not 0 <= kind < KINDS:
+        raise ValueError(f"there is no score of kind {kind}")
+    return kind
+
+
 cdef class Engine:
     cdef Model model
+    cdef Tally unfinished  # the last run's tally, if windows were left in it; the model knows its codes
 
     def __cinit__(
         self, *, bint directed=True, lanes=(), bint evidence=False, bint dense=False, bint atomic=True,
         double damping=0.5, double tolerance=1e-6, double half_life=0,
     ):
-        cdef unsigned int mask = sum({1 << lane for lane in lanes}) | (3 if dense else 0)
-        model_init(&self.model, Settings(directed, mask, evidence, dense, atomic, damping, tolerance, half_life))
+        model_init(&self.model, Settings(directed, evidence, dense, atomic, damping, tolerance, half_life))
         self.model.poll = <Poll>signalled
+        for kind in [*lanes, FORWARD_S, FORWARD_W] if dense else lanes:
+            check(propagation_keep(&self.model.propagation, &self.model.graph, checked_kind(kind)))
 
     def __dealloc__(self):
         model_free(&self.model)
 
     @property
-    def clock(self):
-        return self.model.progress.clock
+    def next_window(self):
+        return self.model.progress.next_window
 
     @property
     def expiry_due(self):
-        return self.model.progress.clock >= model_next_halving(&self.model)
+        return self.model.progress.next_window >= model_next_halving(&self.model)
 
     @property
     def node_count(self):
@@ -85,7 +94,7 @@ cdef class Engine:
     @property
     def edge_count(self):
         """An undirected edge counts twice, unless it is a loop."""
-        return self.model.graph.edges
+        return graph_edge_count(&self.model.graph)
 
     cdef Status advance(
         self, Tally tally, const int64_t[::1] windows, int64_t origin, int64_t stop, size_t budget
@@ -101,26 +110,30 @@ cdef class Engine:
             if evidence_size(&model.evidence) >= budget:
                 return OK
             bucket = sums_find(&tally.sums, windows[index])
-            if bucket == NULL or windows[index] - origin < model.progress.clock:
+            if bucket == NULL or windows[index] - origin < model.progress.next_window:
                 continue
-            model.progress.clock = windows[index] - origin
+            model.progress.next_window = windows[index] - origin
             model_begin(model)
             status = model_step(model, &tally.sums.names, bucket)
             if status != OK:
                 return status
-        model.progress.clock = max(model.progress.clock, min(stop, model_next_halving(model)))
+        model.progress.next_window = max(model.progress.next_window, min(stop, model_next_halving(model)))
         return OK
 
     def run(self, Tally tally not None, const int64_t[::1] windows, int64_t origin, int64_t stop, size_t budget):
-        """Move the clock towards `stop`, applying the tally's sorted `windows` when the clock is `window - origin`.
+        """Go on towards window `stop`, applying each of the tally's sorted `windows` as window `window - origin`.
 
         Ends early when `expire` is due or the evidence reaches `budget` rows. The last window is left open, for
         `commit` or `rollback`. A window that fails is rolled back; those before it stay, with their evidence.
         """
         cdef Status status
         tally.settle()
+        if tally is not self.unfinished:
+            window_forget_codes(&self.model.window)
         with nogil:
             status = self.advance(tally, windows, origin, stop, budget)
+        finished = windows.shape[0] == 0 or windows[windows.shape[0] - 1] - origin < self.model.progress.next_window
+        self.unfinished = None if finished else tally
         try:
             if status == BELOW_ZERO:
                 raise self.refusal()
@@ -131,10 +144,11 @@ cdef class Engine:
 
     cdef object refusal(self):
         cdef const Key* keys = self.model.graph.names.keys
-        src, dst = key_name(&keys[self.model.refused.ends[0]]), key_name(&keys[self.model.refused.ends[1]])
+        src = key_name(&keys[end_of(self.model.refused.pair, OUT)])
+        dst = key_name(&keys[end_of(self.model.refused.pair, IN)])
         return InputError(
-            f"the edge {src!r} -> {dst!r} weighs {self.model.refused.weight:.15g} and would fall to "
-            f"{self.model.refused_weight:.15g}; a negative weight deletes, and cannot delete more than is there"
+            f"the edge {src!r} -> {dst!r} weighs {self.model.refused.before:.15g} and would fall to "
+            f"{self.model.refused.after:.15g}; a negative weight deletes, and cannot delete more than is there"
         )
 
     def take_evidence(self):
@@ -159,8 +173,9 @@ cdef class Engine:
         """The unscaled score of every id; zero where vacant."""
         cdef double[::1] scores = np.empty(self.model.graph.names.end + 1)
         cdef Status status
+        checked_kind(lane)
         with nogil:
-            status = model_scores(&self.model, lane & 3, &scores[0])
+            status = propagation_scores(&self.model.propagation, &self.model.graph, lane, &scores[0], self.model.poll)
         check(status)
         return np.asarray(scores)[:self.model.graph.names.end]
 
@@ -188,27 +203,33 @@ cdef class Engine:
         return None if node == ABSENT else node
 
     cdef double scale(self) noexcept:
-        return model_scale(&self.model, self.model.progress.clock - 1)
+        return model_scale(&self.model, self.model.progress.next_window - 1)
 
     def degree(self, int64_t node, bint incoming):
-        return self.model.graph.sides[incoming != 0][self.checked(node)].size
+        return role_of(&self.model.graph, self.checked(node), IN if incoming else OUT).degree
 
     def neighbours(self, int64_t node, bint incoming):
-        cdef const Neighbours* entries = &self.model.graph.sides[incoming != 0][self.checked(node)]
-        cdef uint32_t position
-        return [key_name(&self.model.graph.names.keys[nodes_of(entries)[position]]) for position in range(entries.size)]
+        """The first call for a side lists every node's neighbours; windows then keep those lists up to date."""
+        cdef int side = listed_side(&self.model.graph, IN if incoming else OUT)
+        cdef Status status
+        if self.model.open and not self.model.graph.sides[side].built:
+            raise RuntimeError("the graph cannot be walked in the middle of an update")
+        with nogil:
+            status = graph_list(&self.model.graph, side)
+        check(status)
+        cdef const Neighbours* listed = neighbours_of(&self.model.graph.sides[side], self.checked(node))
+        cdef uint32_t place
+        return [key_name(&self.model.graph.names.keys[nodes_of(listed)[place]]) for place in range(listed.size)]
 
-    def weight(self, int64_t node, int64_t neighbour, bint incoming):
+    def weight(self, int64_t src, int64_t dst):
         """None if there is no such edge."""
-        cdef Side side = <Side>(incoming and self.model.graph.directed)
-        cdef const Neighbours* entries = &self.model.graph.sides[<int>side][self.checked(node)]
-        cdef uint32_t position = neighbours_find(entries, side, self.checked(neighbour))
-        return None if position == ABSENT else entries.weights[position] / self.scale()
+        cdef double weight = graph_edge_weight(&self.model.graph, self.checked(src), self.checked(dst))
+        return None if weight == 0 else weight / self.scale()
 
     def edges(self):
-        """Every id's out-degree, then the out-edges' destinations and weights, node by node."""
+        """Every edge's source, destination and weight."""
         arrays = export_edges(&self.model)
-        return arrays["out_degrees"], arrays["out_nodes"], arrays["out_weights"] / self.scale()
+        return arrays["edge_src"], arrays["edge_dst"], arrays["edge_weight"] / self.scale()
 
     def state(self):
         return export_model(&self.model)

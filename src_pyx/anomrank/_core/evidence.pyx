@@ -4,11 +4,14 @@ import numpy as np
 
 from libc.string cimport memcpy, memset
 
-from .lane cimport Cell
-from .memory cimport vector_bytes, vector_clear, vector_fill, vector_free, vector_reserve
-from .names cimport names_has
-from .types cimport ABSENT, FAR, NO_MEMORY, OK, prefetch
-from .window cimport Change, end_of
+from .adjacency cimport Update
+from .edges cimport edge_at
+from .graph cimport Role, role_of
+from .lane cimport Lane
+from .memory cimport vector_bytes, vector_clear, vector_free, vector_reserve
+from .propagation cimport FORWARD_S, FORWARD_W, REVERSED_S, REVERSED_W, lane_of_kind
+from .stats cimport EdgeStats
+from .types cimport FAR, IN, NO_MEMORY, OK, OUT, SIDES, end_of, prefetch
 
 cdef size_t LONG_COPY = 1 << 18  # bytes; the thread that scores should not wait for such a copy
 
@@ -34,19 +37,10 @@ cdef void evidence_free(Evidence* evidence) noexcept nogil:
     for side in range(2):
         vector_free(&evidence.roles[side])
         vector_free(&evidence.scores[side])
-        vector_free(&evidence.habits[side])
-
-
-cdef Status evidence_reserve_habits(Evidence* evidence, size_t nodes) noexcept nogil:
-    if vector_fill(&evidence.habits[0], nodes, sizeof(Habit)):
-        return NO_MEMORY
-    return vector_fill(&evidence.habits[1], nodes, sizeof(Habit))
 
 
 cdef Status reserve_rows(Evidence* evidence, size_t nodes, size_t changes) noexcept nogil:
     cdef int side
-    if evidence_reserve_habits(evidence, nodes):
-        return NO_MEMORY
     for side in range(2):
         if vector_reserve(&evidence.roles[side], evidence.roles[side].size + min(changes, nodes), sizeof(RoleRow)):
             return NO_MEMORY
@@ -55,82 +49,122 @@ cdef Status reserve_rows(Evidence* evidence, size_t nodes, size_t changes) noexc
     return vector_reserve(&evidence.pairs, evidence.pairs.size + changes, sizeof(PairRow))
 
 
-cdef inline bint has_row(const Habit* habit, node_t node, const RoleRow* rows, size_t first, size_t end) noexcept nogil:
-    return first <= habit.row < end and rows[habit.row].node == node
+cdef inline bint has_row(const Role* role, node_t node, const Vector* rows, size_t first) noexcept nogil:
+    """Whether the role's row is of this window, whose rows start at `first`."""
+    return first <= role.row < rows.size and (<const RoleRow*>rows.items)[role.row].node == node
 
 
-cdef Status evidence_open(
-    Evidence* evidence, const Graph* graph, const Lane* lanes, const Window* window
+cdef inline RoleRow* open_row(Evidence* evidence, Graph* graph, node_t node, int side, size_t first) noexcept nogil:
+    cdef Vector* rows = &evidence.roles[side]
+    cdef Role* role = role_of(graph, node, side)
+    cdef RoleRow* row
+    if has_row(role, node, rows, first):
+        return <RoleRow*>rows.items + role.row
+    role.row = <uint32_t>rows.size
+    rows.size += 1
+    row = <RoleRow*>rows.items + role.row
+    memset(row, 0, sizeof(RoleRow))
+    row.node = node
+    row.step = <int32_t>evidence.steps.size
+    row.degree = role.degree
+    row.twin = -1
+    row.usual_pairs = role.stats.pairs / role.stats.windows if role.stats.windows else 0
+    return row
+
+
+cdef void add_pairs(
+    Evidence* evidence, Graph* graph, const Window* window, const StepRow* start, double scale
 ) noexcept nogil:
-    """Before anything changes, give each sender and receiver of the window a row with what it had."""
-    cdef const Change* changes = <const Change*>window.changes.items
-    cdef RoleRow* rows = NULL
-    cdef RoleRow* senders
-    cdef Habit* habit
-    cdef size_t index, first = 0, size = 0, first_sender = evidence.roles[0].size
-    cdef node_t node
-    cdef int side
-    if reserve_rows(evidence, graph.names.end, window.changes.size):
-        return NO_MEMORY
-    for side in range(2):
-        rows = <RoleRow*>evidence.roles[side].items
-        first = size = evidence.roles[side].size
-        for index in range(window.changes.size):
-            if index + FAR < window.changes.size:
-                prefetch(<Habit*>evidence.habits[side].items + end_of(&changes[index + FAR], side))
-            node = end_of(&changes[index], side)
-            habit = <Habit*>evidence.habits[side].items + node
-            if not has_row(habit, node, rows, first, size):
-                habit.row = <uint32_t>size
-                memset(&rows[size], 0, sizeof(RoleRow))
-                rows[size].usual_pairs = habit.pairs / habit.windows if habit.windows else 0
-                rows[size].node, rows[size].step, rows[size].twin = node, <int32_t>evidence.steps.size, -1
-                size += 1
-        evidence.roles[side].size = size
-        for index in range(first, size):
-            rows[index].degree = graph.sides[side][rows[index].node].size
-        note_scores(rows, first, size, lanes, side, 1)
-    senders = <RoleRow*>evidence.roles[0].items
-    for index in range(first_sender, evidence.roles[0].size):
-        if index + FAR < evidence.roles[0].size:
-            prefetch(<Habit*>evidence.habits[1].items + senders[index + FAR].node)
-        habit = <Habit*>evidence.habits[1].items + senders[index].node
-        if has_row(habit, senders[index].node, rows, first, size):
-            senders[index].twin = habit.row
-    return OK
-
-
-cdef void note_scores(
-    RoleRow* rows, size_t first, size_t stop, const Lane* lanes, int side, double scale
-) noexcept nogil:
-    """Called before and after a window, this leaves the change of the scores that flow to a node in this role."""
-    cdef const Cell* cells
+    """Give each pair whose weight changed a row, add it to the rows of its ends, and count its use."""
+    cdef const Update* updates = <const Update*>window.updates.items
+    cdef const Update* update
+    cdef EdgeStats* stats
+    cdef RoleRow* ends[2]
+    cdef PairRow* pair
     cdef size_t index
-    cdef int weighted
-    for weighted in range(2):
-        cells = lanes[2 * (1 - side) + weighted].cells
-        if cells == NULL:  # an undirected graph has only forward lanes
-            cells = lanes[weighted].cells
-        for index in range(first, stop if cells != NULL else first):
-            rows[index].moved[weighted] = cells[rows[index].node].score - rows[index].moved[weighted]
-            if weighted:
-                rows[index].moved[weighted] /= scale
+    cdef int side, gained, lost
+    for index in range(window.updates.size):
+        update = &updates[index]
+        if index + FAR < window.updates.size:
+            prefetch(edge_at(&graph.edges, update[FAR].position))
+            for side in range(SIDES):
+                prefetch(role_of(graph, end_of(update[FAR].pair, side), side))
+        for side in range(SIDES):
+            ends[side] = open_row(evidence, graph, end_of(update.pair, side), side, start.roles_end[side])
+        if update.before == update.after:
+            continue
+        stats = &edge_at(&graph.edges, update.position).stats
+        pair = <PairRow*>evidence.pairs.items + evidence.pairs.size
+        evidence.pairs.size += 1
+        pair.step = <int32_t>evidence.steps.size
+        pair.uses = <float>(stats.uses / scale)
+        pair.before = update.before / scale
+        pair.change = (update.after - update.before) / scale
+        if update.after > update.before:
+            stats.uses = <float>(stats.uses + scale)
+        gained = update.before == 0
+        lost = update.after == 0
+        for side in range(SIDES):
+            pair.roles[side] = <uint32_t>(ends[side] - <RoleRow*>evidence.roles[side].items)
+            ends[side].pairs += 1
+            ends[side].gained += gained
+            ends[side].lost += lost
+            ends[side].degree -= gained - lost
+            ends[side].change += pair.change
 
 
-cdef void evidence_add_pair(Evidence* evidence, const Edge* edge, double weight, double scale) noexcept nogil:
-    cdef PairRow* pair = <PairRow*>evidence.pairs.items + evidence.pairs.size
-    cdef RoleRow* role
+cdef void learn_roles(Evidence* evidence, Graph* graph, const StepRow* start, double scale) noexcept nogil:
+    """Count the window into the past of each active node, and link each sender to its row as a receiver."""
+    cdef RoleRow* row
+    cdef Role* role
+    cdef size_t index
     cdef int side
-    evidence.pairs.size += 1
-    pair.step, pair.uses = <int32_t>evidence.steps.size, <float>(edge.uses / scale)
-    pair.before, pair.change = edge.weight / scale, (weight - edge.weight) / scale
-    for side in range(2):
-        pair.roles[side] = (<Habit*>evidence.habits[side].items)[edge.ends[side]].row
-        role = <RoleRow*>evidence.roles[side].items + pair.roles[side]
-        role.pairs += 1
-        role.gained += edge.weight == 0
-        role.lost += weight == 0
-        role.change += pair.change
+    for side in range(SIDES):
+        for index in range(<size_t>start.roles_end[side], evidence.roles[side].size):
+            row = <RoleRow*>evidence.roles[side].items + index
+            if index + FAR < evidence.roles[side].size:
+                prefetch(role_of(graph, row[FAR].node, side))
+            role = role_of(graph, row.node, side)
+            if row.pairs:
+                role.stats.windows += <float>scale
+                role.stats.pairs += <float>(row.pairs * scale)
+            role = role_of(graph, row.node, IN)
+            if side == OUT and has_row(role, row.node, &evidence.roles[IN], start.roles_end[IN]):
+                row.twin = role.row
+
+
+cdef void note_scores(Evidence* evidence, const Propagation* propagation, double scale) noexcept nogil:
+    """Called before and after propagation, this leaves the change of the scores that flow to each node in its role."""
+    cdef StepRow start = ends_after(evidence, evidence.steps.size)
+    cdef const Lane* lane
+    cdef RoleRow* row
+    cdef size_t index
+    cdef int side, weighted
+    for side in range(SIDES):
+        for weighted in range(2):
+            lane = lane_of_kind(propagation, REVERSED_W if weighted else REVERSED_S) if side == OUT else NULL
+            if lane == NULL:  # an undirected graph has only forward lanes
+                lane = lane_of_kind(propagation, FORWARD_W if weighted else FORWARD_S)
+            if lane == NULL:
+                continue
+            for index in range(<size_t>start.roles_end[side], evidence.roles[side].size):
+                row = <RoleRow*>evidence.roles[side].items + index
+                row.moved[weighted] = lane.cells[row.node].score - row.moved[weighted]
+                if weighted:
+                    row.moved[weighted] /= scale
+
+
+cdef Status evidence_gather(
+    Evidence* evidence, Graph* graph, const Propagation* propagation, const Window* window, double scale
+) noexcept nogil:
+    """Call once the window's updates are in the table of edges, and before they are propagated."""
+    cdef StepRow start = ends_after(evidence, evidence.steps.size)
+    if reserve_rows(evidence, graph.names.end, window.updates.size):
+        return NO_MEMORY
+    add_pairs(evidence, graph, window, &start, scale)
+    learn_roles(evidence, graph, &start, scale)
+    note_scores(evidence, propagation, 1)
+    return OK
 
 
 cdef StepRow ends_after(const Evidence* evidence, size_t steps) noexcept nogil:
@@ -139,22 +173,22 @@ cdef StepRow ends_after(const Evidence* evidence, size_t steps) noexcept nogil:
     return (<StepRow*>evidence.steps.items)[steps - 1] if steps else ends
 
 
-cdef Status evidence_close(Evidence* evidence, const Graph* graph, const Lane* lanes, double scale) noexcept nogil:
+cdef Status evidence_close(
+    Evidence* evidence, const Graph* graph, const Propagation* propagation, double scale
+) noexcept nogil:
     """Once the scores have settled, note how far they moved."""
-    cdef StepRow start = ends_after(evidence, evidence.steps.size)
+    cdef const Lane* source
     cdef double* scores
     cdef size_t index
-    cdef int side, lane
-    for side in range(2):
-        note_scores(
-            <RoleRow*>evidence.roles[side].items, start.roles_end[side], evidence.roles[side].size, lanes, side, scale
-        )
+    cdef int lane
+    note_scores(evidence, propagation, scale)
     for lane in range(2 if evidence.dense else 0):
         if vector_reserve(&evidence.scores[lane], evidence.scores[lane].size + graph.names.end, sizeof(double)):
             return NO_MEMORY
         scores = <double*>evidence.scores[lane].items + evidence.scores[lane].size
+        source = lane_of_kind(propagation, lane)
         for index in range(graph.names.end):
-            scores[index] = lanes[lane].cells[index].score
+            scores[index] = source.cells[index].score
         evidence.scores[lane].size += graph.names.end
     evidence.step.pairs_end = evidence.pairs.size
     evidence.step.roles_end[0], evidence.step.roles_end[1] = evidence.roles[0].size, evidence.roles[1].size
@@ -162,33 +196,6 @@ cdef Status evidence_close(Evidence* evidence, const Graph* graph, const Lane* l
     (<StepRow*>evidence.steps.items)[evidence.steps.size] = evidence.step
     evidence.steps.size += 1
     return OK
-
-
-cdef void evidence_learn(Evidence* evidence, const Edge* edges, size_t count, double scale) noexcept nogil:
-    """Count a committed window's edges into the habits of their ends."""
-    cdef Habit* habit
-    cdef size_t index
-    cdef int side
-    for side in range(2):
-        for index in range(count):
-            if index + FAR < count:
-                prefetch(<Habit*>evidence.habits[side].items + edges[index + FAR].ends[side])
-            habit = <Habit*>evidence.habits[side].items + edges[index].ends[side]
-            habit.pairs += <float>scale
-            if habit.row != ABSENT:  # the node's first edge in this window
-                habit.row = ABSENT
-                habit.windows += <float>scale
-
-
-cdef void evidence_halve(Evidence* evidence, const Graph* graph) noexcept nogil:
-    cdef Habit* habit
-    cdef node_t node
-    cdef int side
-    for side in range(2):
-        for node in range(min(evidence.habits[side].size, <size_t>graph.names.end)):
-            habit = <Habit*>evidence.habits[side].items + node
-            habit.windows *= 0.5 if names_has(&graph.names, node) else 0
-            habit.pairs *= 0.5 if names_has(&graph.names, node) else 0
 
 
 cdef void evidence_truncate(Evidence* evidence, size_t steps) noexcept nogil:

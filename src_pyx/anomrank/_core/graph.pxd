@@ -1,34 +1,55 @@
-from libc.stdint cimport uint32_t, uint64_t
+from libc.stdint cimport uint32_t
 
+from .adjacency cimport Adjacency
+from .edges cimport Edges
+from .memory cimport Aligned
 from .names cimport Key, Names
-from .neighbours cimport Neighbours
-from .types cimport Status, node_t
+from .stats cimport RoleStats
+from .types cimport OUT, Status, node_t, pair_t
 
 
-# An undirected graph holds each edge as two out-edges, and its two sides are one array.
+# A node on one side of its edges: OUT as a sender, IN as a receiver.
+cdef struct Role:
+    uint32_t degree
+    uint32_t row  # scratch for `evidence`
+    RoleStats stats
+
+
+cdef struct Node:
+    Role roles[2]
+
+
+# An undirected graph holds each edge as two directed ones, and has lists of neighbours only for the side OUT.
 cdef struct Graph:
     Names names
-    Neighbours* sides[2]
-    uint32_t capacity
+    Aligned nodes  # Node, by id
+    Edges edges
+    size_t weightless  # edges of the table that weigh nothing; there are none between windows
+    Adjacency sides[2]
     bint directed
-    uint64_t edges
-
-
-# An edge as it was found: enough to change it without a second search, and to put it back.
-cdef struct Edge:
-    node_t ends[2]  # source, destination
-    uint32_t positions[2]  # among the source's out-edges and the destination's in-edges
-    double totals[2]
-    double weight  # zero if there is no such edge
-    float uses
 
 cdef void graph_init(Graph* graph, bint directed) noexcept nogil
 cdef void graph_free(Graph* graph) noexcept nogil
 cdef Status graph_reserve(Graph* graph, size_t nodes) noexcept nogil
 cdef node_t graph_add_node(Graph* graph, Key name) noexcept nogil
-cdef void graph_find(const Graph* graph, node_t src, node_t dst, Edge* edge) noexcept nogil
-cdef Status graph_set(Graph* graph, const Edge* edge, double weight, float uses) noexcept nogil
-cdef void graph_undo(Graph* graph, const Edge* edge) noexcept nogil
-cdef void graph_shrink(Graph* graph, const Edge* edge) noexcept nogil
+cdef Status graph_list(Graph* graph, int side) noexcept nogil
+cdef double graph_edge_weight(const Graph* graph, node_t src, node_t dst) noexcept nogil
+cdef void graph_discard(Graph* graph, pair_t pair) noexcept nogil
 cdef void graph_halve(Graph* graph, float fewest_uses) noexcept nogil
-cdef double graph_resum(Graph* graph) noexcept nogil
+
+
+cdef inline Node* node_at(const Graph* graph, node_t node) noexcept nogil:
+    return <Node*>graph.nodes.items + node
+
+
+cdef inline Role* role_of(const Graph* graph, node_t node, int side) noexcept nogil:
+    return &node_at(graph, node).roles[side]
+
+
+cdef inline size_t graph_edge_count(const Graph* graph) noexcept nogil:
+    return graph.edges.size - graph.weightless
+
+
+cdef inline int listed_side(const Graph* graph, int side) noexcept nogil:
+    """The side whose lists of neighbours serve for `side`."""
+    return side if graph.directed else OUT

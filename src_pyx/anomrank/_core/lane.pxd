@@ -1,8 +1,9 @@
 from libc.stdint cimport int64_t, uint32_t
 
+from .adjacency cimport Adjacency
 from .graph cimport Graph
 from .memory cimport Vector
-from .types cimport Side, Status, node_t
+from .types cimport Poll, Status, node_t
 
 
 # All that a visit to a node touches, in half a cache line.
@@ -14,15 +15,11 @@ cdef struct Cell:
     node_t next  # in the queue of nodes to push; ABSENT if not in it
 
 
-# Called now and then in long work; true stops it.
-ctypedef bint (*Poll)() noexcept nogil
-
-
 # One PageRank score, ScoreS or ScoreW, that flows along one side of the graph.
 cdef struct Lane:
     Cell* cells
     uint32_t capacity
-    Side side
+    const Adjacency* adjacency
     bint weighted
     double damping
     double slack  # the share of its score that a node may hold back
@@ -34,14 +31,16 @@ cdef struct Lane:
     Vector journal
     double saved_edge_slack
 
-cdef void lane_init(Lane* lane, Side side, bint weighted, double damping, double tolerance) noexcept nogil
+cdef void lane_init(
+    Lane* lane, const Adjacency* adjacency, bint weighted, double damping, double tolerance
+) noexcept nogil
 cdef void lane_free(Lane* lane) noexcept nogil
 cdef Status lane_reserve(Lane* lane, uint32_t nodes) noexcept nogil
 cdef void lane_reset_node(Lane* lane, node_t node, bint present) noexcept nogil
 cdef void lane_begin(Lane* lane) noexcept nogil
 cdef void lane_rollback(Lane* lane) noexcept nogil
-cdef Status lane_prepare(Lane* lane, const Graph* graph, node_t giver, double change) noexcept nogil
-cdef void lane_shift(Lane* lane, const Graph* graph, node_t giver, node_t taker, double change) noexcept nogil
+cdef Status lane_prepare(Lane* lane, node_t giver, double change) noexcept nogil
+cdef void lane_shift(Lane* lane, node_t giver, node_t taker, double change) noexcept nogil
 cdef Status lane_settle(Lane* lane, const Graph* graph, Poll poll) noexcept nogil
 cdef Status lane_rebuild(Lane* lane, const Graph* graph, Poll poll) noexcept nogil
 cdef void lane_measure(Lane* lane, const Graph* graph) noexcept nogil

@@ -8,9 +8,10 @@ the L1 error is at most `damping / (1 - damping)` times its norm. Pushing a node
 from libc.math cimport fabs
 from libc.string cimport memset
 
+from .adjacency cimport Neighbours, neighbours_of, nodes_of
+from .graph cimport graph_edge_count
 from .memory cimport release, resize, vector_clear, vector_free, vector_reserve
 from .names cimport names_has
-from .neighbours cimport Neighbours, nodes_of
 from .types cimport ABSENT, CACHED_NODES, FAR, INTERRUPTED, NO_MEMORY, OK, prefetch
 
 cdef enum:
@@ -25,9 +26,13 @@ cdef struct Saved:
     node_t node
 
 
-cdef void lane_init(Lane* lane, Side side, bint weighted, double damping, double tolerance) noexcept nogil:
+cdef void lane_init(
+    Lane* lane, const Adjacency* adjacency, bint weighted, double damping, double tolerance
+) noexcept nogil:
     memset(lane, 0, sizeof(Lane))
-    lane.side, lane.weighted, lane.damping = side, weighted, damping
+    lane.adjacency = adjacency
+    lane.weighted = weighted
+    lane.damping = damping
     # Scaling to a sum of 1 can double the error. ScoreS spends half of the rest on `edge_slack`.
     lane.slack = max(tolerance * (1 - damping) / (damping * (2 if weighted else 4)), 1e-15)
     lane.slack = min(lane.slack, 0.5)
@@ -37,7 +42,8 @@ cdef void lane_init(Lane* lane, Side side, bint weighted, double damping, double
 cdef void lane_free(Lane* lane) noexcept nogil:
     release(lane.cells)
     vector_free(&lane.journal)
-    lane.cells, lane.capacity = NULL, 0
+    lane.cells = NULL
+    lane.capacity = 0
 
 
 cdef Status lane_reserve(Lane* lane, uint32_t nodes) noexcept nogil:
@@ -119,9 +125,9 @@ cdef inline void enqueue_if_due(Lane* lane, node_t node) noexcept nogil:
         enqueue(lane, node)
 
 
-cdef Status set_rate(Lane* lane, const Graph* graph, node_t node, double rate) noexcept nogil:
+cdef Status set_rate(Lane* lane, node_t node, double rate) noexcept nogil:
     """Change what a node passes on, and tell its neighbours. This loop is where propagation spends its time."""
-    cdef const Neighbours* entries = &graph.sides[<int>lane.side][node]
+    cdef const Neighbours* entries = neighbours_of(lane.adjacency, node)
     cdef uint32_t position, size = entries.size
     if reserve_journal(lane, <size_t>size + 1):
         return NO_MEMORY
@@ -141,23 +147,23 @@ cdef Status set_rate(Lane* lane, const Graph* graph, node_t node, double rate) n
     return OK
 
 
-cdef Status lane_prepare(Lane* lane, const Graph* graph, node_t giver, double change) noexcept nogil:
+cdef Status lane_prepare(Lane* lane, node_t giver, double change) noexcept nogil:
     """Call before an edge of `giver` changes in the graph; then `lane_shift` cannot fail."""
     cdef Cell* cell = &lane.cells[giver]
-    if cell.rate * change > LARGEST_OVERSHOOT * (fabs(cell.score) + change) and set_rate(lane, graph, giver, 0):
+    if cell.rate * change > LARGEST_OVERSHOOT * (fabs(cell.score) + change) and set_rate(lane, giver, 0):
         return NO_MEMORY
     return reserve_journal(lane, 2)
 
 
-cdef inline double span_of(const Lane* lane, const Graph* graph, node_t node) noexcept nogil:
-    cdef const Neighbours* entries = &graph.sides[<int>lane.side][node]
+cdef inline double span_of(const Lane* lane, node_t node) noexcept nogil:
+    cdef const Neighbours* entries = neighbours_of(lane.adjacency, node)
     return entries.total if lane.weighted else entries.size
 
 
-cdef void lane_shift(Lane* lane, const Graph* graph, node_t giver, node_t taker, double change) noexcept nogil:
+cdef void lane_shift(Lane* lane, node_t giver, node_t taker, double change) noexcept nogil:
     """Call once the edge has changed: the update's first step, which touches only its two ends."""
     cdef Cell* cell = edit(lane, giver)
-    cdef double span = span_of(lane, graph, giver)
+    cdef double span = span_of(lane, giver)
     edit(lane, taker).score += lane.damping * cell.rate * change
     if lane.weighted:
         cell.score += span - cell.span
@@ -170,9 +176,9 @@ cdef void lane_shift(Lane* lane, const Graph* graph, node_t giver, node_t taker,
 
 cdef void fit_edge_slack(Lane* lane, const Graph* graph) noexcept nogil:
     """Let ScoreS hubs hold back more, as a push costs their degree. In all that stays under `slack` for each node."""
-    if lane.weighted or graph.edges == 0:
+    if lane.weighted or graph_edge_count(graph) == 0:
         return
-    cdef double most = lane.slack * graph.names.count / graph.edges
+    cdef double most = lane.slack * graph.names.count / graph_edge_count(graph)
     cdef bint tightened = lane.edge_slack > most
     cdef node_t node
     if tightened or 4 * lane.edge_slack < most:
@@ -195,14 +201,14 @@ cdef Status lane_settle(Lane* lane, const Graph* graph, Poll poll) noexcept nogi
     return status
 
 
-cdef int prepare_pushes(const Lane* lane, const Graph* graph) noexcept nogil:
+cdef int prepare_pushes(const Lane* lane) noexcept nogil:
     """Ask for the memory that the next few pushes need, level by level, so that the waits overlap. Returns how few."""
     cdef const Neighbours* entries[32]
     cdef node_t node = lane.head
     cdef int index, count = 0
     cdef uint32_t position
     while count < 32:
-        entries[count] = &graph.sides[<int>lane.side][node]
+        entries[count] = neighbours_of(lane.adjacency, node)
         prefetch(entries[count])
         count += 1
         if node == lane.tail:
@@ -226,13 +232,15 @@ cdef Status push_rounds(Lane* lane, const Graph* graph, Poll poll) noexcept nogi
     cdef Cell* cell
     while lane.head != ABSENT and rounds:
         if prepared == 0 and graph.names.end > CACHED_NODES:
-            prepared = prepare_pushes(lane, graph)
-        node, prepared = dequeue(lane), max(prepared - 1, 0)
+            prepared = prepare_pushes(lane)
+        node = dequeue(lane)
+        prepared = max(prepared - 1, 0)
         cell = &lane.cells[node]
-        if is_due(cell, lane.slack, lane.edge_slack) and set_rate(lane, graph, node, cell.score / cell.span):
+        if is_due(cell, lane.slack, lane.edge_slack) and set_rate(lane, node, cell.score / cell.span):
             return NO_MEMORY
         if node == last_of_round:
-            rounds, last_of_round = rounds - 1, lane.tail
+            rounds -= 1
+            last_of_round = lane.tail
         if lane.until_poll < 0:
             lane.until_poll = VISITS_BETWEEN_POLLS
             if poll != NULL and poll():
@@ -244,7 +252,7 @@ cdef void lane_measure(Lane* lane, const Graph* graph) noexcept nogil:
     """Take every node's span from the graph."""
     cdef node_t node
     for node in range(graph.names.end):
-        lane.cells[node].span = span_of(lane, graph, node)
+        lane.cells[node].span = span_of(lane, node)
 
 
 cdef Status lane_rebuild(Lane* lane, const Graph* graph, Poll poll) noexcept nogil:
@@ -260,7 +268,7 @@ cdef Status lane_rebuild(Lane* lane, const Graph* graph, Poll poll) noexcept nog
         if cell.span == 0:
             cell.rate = 0
     for node in range(graph.names.end):
-        entries = &graph.sides[<int>lane.side][node]
+        entries = neighbours_of(lane.adjacency, node)
         for position in range(entries.size):
             lane.cells[nodes_of(entries)[position]].score += (
                 lane.damping * lane.cells[node].rate * (entries.weights[position] if lane.weighted else 1)

@@ -3,7 +3,7 @@
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport SIZE_MAX
 from libc.stdlib cimport free, realloc
-from libc.string cimport memset
+from libc.string cimport memmove, memset
 
 from .types cimport NO_MEMORY, OK
 
@@ -26,6 +26,7 @@ cdef extern from *:
     void prefer_large_pages "anomrank_prefer_large_pages"(void* block, size_t size) noexcept nogil
 
 cdef size_t KEPT_ITEMS = 1 << 18
+cdef size_t CACHE_LINE = 64
 
 # Written only while a test watches, so threads share nothing in normal use.
 cdef bint watching = False
@@ -76,6 +77,24 @@ cdef void release(void* block) noexcept nogil:
     if watching and block != NULL:
         live_blocks -= 1
     free(block)
+
+
+cdef Status aligned_resize(Aligned* array, size_t capacity, size_t item_size) noexcept nogil:
+    """Keeps the items that fit. On failure nothing has changed."""
+    cdef size_t old_lead = <size_t>array.items - <size_t>array.block
+    if resize(&array.block, capacity + CACHE_LINE // item_size + 1, item_size):
+        return NO_MEMORY
+    cdef size_t lead = (0 - <size_t>array.block) % CACHE_LINE
+    array.items = <char*>array.block + lead
+    if lead != old_lead:
+        memmove(array.items, <char*>array.block + old_lead, min(capacity, array.capacity) * item_size)
+    array.capacity = capacity
+    return OK
+
+
+cdef void aligned_free(Aligned* array) noexcept nogil:
+    release(array.block)
+    array[0] = Aligned(NULL, NULL, 0)
 
 
 cdef Status vector_reserve(Vector* vector, size_t count, size_t item_size) noexcept nogil:

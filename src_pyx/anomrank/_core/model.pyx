@@ -1,78 +1,60 @@
-"""Joins the graph and its lanes: applies a window all or nothing, and lets old weight fade.
+"""Joins the graph, its lanes and the evidence: applies a window all or nothing, and lets old weight fade.
+
+A window goes through in passes, each a plain loop over its rows that can ask for memory before it needs it.
 
 Decay costs nothing per window because new weight is scaled up instead. Once every half-life that scale reaches 2, and
 one pass halves everything and drops what has faded.
 """
 
-from libc.math cimport ceil, exp2, fabs, floor
-from libc.stdint cimport INT64_MAX
+from libc.math cimport ceil, exp2, floor
+from libc.stdint cimport INT64_MAX, uint32_t
 from libc.string cimport memset
 
-from .evidence cimport (
-    evidence_add_pair,
-    evidence_close,
-    evidence_free,
-    evidence_halve,
-    evidence_learn,
-    evidence_open,
-    evidence_prefetch,
-    evidence_truncate,
+from .adjacency cimport adjacency_apply, adjacency_make_room, adjacency_reserve, neighbours_of, places_of
+from .edges cimport Change, Edge, edge_at
+from .evidence cimport evidence_close, evidence_free, evidence_gather, evidence_truncate
+from .graph cimport graph_discard, graph_free, graph_halve, graph_init, role_of
+from .memory cimport vector_free
+from .propagation cimport (
+    propagation_begin,
+    propagation_clear_drift,
+    propagation_free,
+    propagation_prepare,
+    propagation_rebuild,
+    propagation_reserve,
+    propagation_reset_nodes,
+    propagation_rollback,
+    propagation_settle,
+    propagation_shift,
 )
-from .graph cimport graph_find, graph_free, graph_halve, graph_init, graph_resum, graph_set, graph_shrink, graph_undo
-from .lane cimport (
-    lane_begin,
-    lane_free,
-    lane_init,
-    lane_prepare,
-    lane_rebuild,
-    lane_reserve,
-    lane_reset_node,
-    lane_rollback,
-    lane_settle,
-    lane_shift,
-)
-from .memory cimport vector_clear, vector_free, vector_reserve
-from .names cimport names_remove
-from .neighbours cimport neighbours_prefetch, neighbours_shrink
-from .types cimport BELOW_ZERO, CACHED_NODES, FAR, IN, INTERRUPTED, NEAR, NO_MEMORY, OK, OUT, Side, node_t, prefetch
-from .window cimport Change, end_of, window_clear, window_free, window_load
+from .types cimport BELOW_ZERO, FAR, IN, INTERRUPTED, NEAR, NO_MEMORY, OK, OUT, SIDES, end_of, node_t, prefetch
+from .undo cimport undo_apply, undo_begin, undo_save
+from .window cimport window_clear, window_forget_codes, window_free, window_load
 
 cdef double ROUNDING = 1e-9  # what deletions leave of a fractional weight is zero if under this share of it
-cdef double DRIFT = 2.0 ** -46  # bounds the rounding that weight leaves in the scores, as a share of that weight
+cdef double EXACT_COUNTS = 2.0 ** 53
 cdef float FADED = 2.0 ** -10  # an edge used once lasts ten half-lives
-cdef double FINEST_SOLVE = 1e-6
-cdef size_t CHANGES_BETWEEN_POLLS = 1 << 18
 
-
-cdef inline bint tracks(const Model* model, int lane) noexcept nogil:
-    return model.settings.lanes >> lane & 1
+cdef enum:
+    ROWS_BETWEEN_POLLS = 1 << 18
 
 
 cdef void model_init(Model* model, Settings settings) noexcept nogil:
-    cdef int lane
     memset(model, 0, sizeof(Model))
-    model.settings, model.evidence.dense = settings, settings.dense
+    model.settings = settings
+    model.evidence.dense = settings.dense
+    model.propagation.damping = settings.damping
+    model.propagation.tolerance = settings.tolerance
     graph_init(&model.graph, settings.directed)
-    for lane in range(LANES):
-        lane_init(&model.lanes[lane], <Side>(lane >> 1), lane & 1, settings.damping, settings.tolerance)
+    window_forget_codes(&model.window)
 
 
 cdef void model_free(Model* model) noexcept nogil:
-    cdef int lane
-    for lane in range(LANES):
-        lane_free(&model.lanes[lane])
+    propagation_free(&model.propagation)
     graph_free(&model.graph)
     window_free(&model.window)
     evidence_free(&model.evidence)
-    vector_free(&model.undo)
-
-
-cdef Status model_reserve_lanes(Model* model) noexcept nogil:
-    cdef int lane
-    for lane in range(LANES):
-        if tracks(model, lane) and lane_reserve(&model.lanes[lane], model.graph.capacity):
-            return NO_MEMORY
-    return OK
+    vector_free(&model.undo.saved)
 
 
 cdef double model_scale(const Model* model, int64_t window) noexcept nogil:
@@ -83,179 +65,199 @@ cdef double model_scale(const Model* model, int64_t window) noexcept nogil:
 
 
 cdef void model_begin(Model* model) noexcept nogil:
-    cdef int lane
     model_commit(model)
     model.open = True
-    model.saved_progress, model.saved_names_end = model.progress, model.graph.names.end
+    model.saved_progress = model.progress
     model.saved_steps = model.evidence.steps.size
-    for lane in range(LANES):
-        if model.settings.atomic and tracks(model, lane):
-            lane_begin(&model.lanes[lane])
+    undo_begin(&model.undo, &model.graph)
+    if model.settings.atomic:
+        propagation_begin(&model.propagation)
 
 
-cdef inline double rounding_error(double gross, double left) noexcept nogil:
-    """Counts are exact. A fraction may carry the rounding of sums far larger than it now is."""
-    return 0 if gross < 2.0 ** 53 and gross == floor(gross) and left == floor(left) else ROUNDING * gross
+cdef inline bint interrupted(const Model* model, size_t row) noexcept nogil:
+    return (row + 1) % ROWS_BETWEEN_POLLS == 0 and model.poll != NULL and model.poll()
 
 
-cdef Status apply_change(Model* model, const Change* change, double scale) noexcept nogil:
-    cdef Edge* edge = <Edge*>model.undo.items + model.undo.size
-    graph_find(&model.graph, end_of(change, OUT), end_of(change, IN), edge)
-    cdef double gross = edge.weight + change.added * scale, weight = gross - change.deleted * scale
-    if change.deleted != 0 and weight <= rounding_error(gross, weight):
-        # Under decay a caller cannot know how much is left, so deleting too much just removes the edge.
-        if weight < -rounding_error(gross, weight) and model.settings.half_life == 0:
-            model.refused, model.refused_weight = edge[0], weight
-            return BELOW_ZERO
-        weight = 0
-    if weight == edge.weight:
-        return OK
-    cdef double steps[2]
-    cdef int lane
-    steps[0], steps[1] = <int>(weight != 0) - <int>(edge.weight != 0), weight - edge.weight
-    for lane in range(LANES):
-        if tracks(model, lane) and steps[lane & 1] != 0:
-            if lane_prepare(&model.lanes[lane], &model.graph, edge.ends[lane >> 1], steps[lane & 1]):
-                return NO_MEMORY
-    if graph_set(&model.graph, edge, weight, <float>(edge.uses + scale) if steps[1] > 0 else edge.uses):
-        return NO_MEMORY
-    model.undo.size += 1
-    model.removed_edges |= weight == 0
-    for lane in range(LANES):
-        if tracks(model, lane) and steps[lane & 1] != 0:
-            lane_shift(
-                &model.lanes[lane], &model.graph, edge.ends[lane >> 1], edge.ends[1 - (lane >> 1)], steps[lane & 1]
-            )
-    model.progress.total += steps[1]
-    model.progress.peak = max(model.progress.peak, model.progress.total)
-    if model.settings.evidence:
-        evidence_add_pair(&model.evidence, edge, weight, scale)
+cdef double after_deleting(const Model* model, double gross, double deleted) noexcept nogil:
+    """What is left of a weight; below zero if the deletion must be refused."""
+    cdef double left = gross - deleted
+    # Counts are exact. A fraction may carry the rounding of sums far larger than it now is.
+    cdef bint counts = gross < EXACT_COUNTS and gross == floor(gross) and left == floor(left)
+    cdef double rounding = 0 if counts else ROUNDING * gross
+    if left > rounding:
+        return left
+    # Under decay a caller cannot know how much is left, so deleting too much just removes the edge.
+    return left if left < -rounding and model.settings.half_life == 0 else 0
+
+
+cdef Status update_weights(Model* model, double scale) noexcept nogil:
+    """Apply the window's changes to the table of edges and the degrees, and list one update for each pair."""
+    cdef Graph* graph = &model.graph
+    cdef const Change* changes = <const Change*>model.window.changes.items
+    cdef const uint32_t* positions = <const uint32_t*>model.window.positions.items
+    cdef Update* updates = <Update*>model.window.updates.items
+    cdef size_t row = 0, rows = model.window.changes.size, done = 0, weightless = 0
+    cdef double added, deleted
+    cdef Update update
+    cdef Edge* edge
+    cdef int gained
+    while row < rows:
+        if row + FAR < rows:
+            prefetch(edge_at(&graph.edges, positions[row + FAR]))
+            prefetch(role_of(graph, end_of(changes[row + FAR].pair, OUT), OUT))
+            prefetch(role_of(graph, end_of(changes[row + FAR].pair, IN), IN))
+        update.pair = changes[row].pair
+        update.position = positions[row]
+        # A pair has at most two additions and two deletions here, and a sum of two does not depend on their order.
+        added = deleted = 0
+        while row < rows and changes[row].pair == update.pair:
+            if changes[row].weight >= 0:
+                added += changes[row].weight
+            else:
+                deleted -= changes[row].weight
+            row += 1
+        edge = edge_at(&graph.edges, update.position)
+        update.before = edge.weight
+        update.after = edge.weight + added * scale
+        if deleted != 0:
+            update.after = after_deleting(model, update.after, deleted * scale)
+            if update.after < 0:
+                model.refused = update
+                return BELOW_ZERO
+        edge.weight = update.after
+        gained = <int>(update.after > 0) - <int>(update.before > 0)
+        role_of(graph, end_of(update.pair, OUT), OUT).degree += gained
+        role_of(graph, end_of(update.pair, IN), IN).degree += gained
+        weightless += update.after == 0
+        updates[done] = update
+        if interrupted(model, done):
+            return INTERRUPTED
+        done += 1
+    model.window.updates.size = done
+    graph.weightless = weightless
     return OK
 
 
-cdef inline void prepare_changes(const Model* model, const Change* far, const Change* near) noexcept nogil:
+cdef inline void prefetch_lists(const Model* model, const Update* far, const Update* near) noexcept nogil:
+    cdef const Graph* graph = &model.graph
     cdef int side, lane
-    for side in range(2):
-        prefetch(&model.graph.sides[side][end_of(far, side)])
-        neighbours_prefetch(
-            &model.graph.sides[side][end_of(near, side)], <Side>(side & model.graph.directed), end_of(near, 1 - side)
-        )
-        for lane in range(LANES):
-            if tracks(model, lane):
-                prefetch(&model.lanes[lane].cells[end_of(far, side)])
-        if model.settings.evidence:
-            evidence_prefetch(&model.evidence, side, end_of(far, side), end_of(near, side))
+    cdef node_t node
+    for side in range(SIDES):
+        node = end_of(far.pair, side)
+        for lane in range(model.propagation.count):
+            prefetch(&model.propagation.lanes[lane].cells[node])
+        if graph.sides[side].built:
+            prefetch(neighbours_of(&graph.sides[side], node))
+            prefetch(places_of(&graph.sides[side]) + far.position)
+            prefetch(neighbours_of(&graph.sides[side], end_of(near.pair, side)).weights)
+
+
+cdef Status update_lists(Model* model, const Update* update) noexcept nogil:
+    """Bring one update to the lists of neighbours and the lanes. After a failure it is in none of the lists."""
+    cdef Graph* graph = &model.graph
+    cdef int side
+    for side in range(SIDES):
+        if graph.sides[side].built and adjacency_make_room(&graph.sides[side], update):
+            return NO_MEMORY
+    if propagation_prepare(&model.propagation, update):
+        return NO_MEMORY
+    for side in range(SIDES):
+        if graph.sides[side].built:
+            adjacency_apply(&graph.sides[side], &graph.edges, update)
+    propagation_shift(&model.propagation, update)
+    return OK
+
+
+cdef Status propagate(Model* model) noexcept nogil:
+    cdef const Update* updates = <const Update*>model.window.updates.items
+    cdef size_t row, rows = model.window.updates.size
+    if not (model.graph.sides[OUT].built or model.graph.sides[IN].built):
+        return OK
+    for row in range(rows):
+        if row + FAR < rows:
+            prefetch_lists(model, &updates[row + FAR], &updates[row + NEAR])
+        if updates[row].before != updates[row].after and update_lists(model, &updates[row]):
+            return NO_MEMORY
+        model.undo.listed = row + 1
+        if interrupted(model, row):
+            return INTERRUPTED
+    return propagation_settle(&model.propagation, &model.graph, model.poll)
+
+
+cdef Status load(Model* model, const Names* names, const Bucket* bucket) noexcept nogil:
+    """Give the window's new nodes and edges their room everywhere."""
+    cdef Graph* graph = &model.graph
+    cdef int side
+    if window_load(&model.window, graph, names, bucket) or propagation_reserve(&model.propagation, graph):
+        return NO_MEMORY
+    propagation_reset_nodes(&model.propagation, &model.window.born, True)
+    for side in range(SIDES):
+        if graph.sides[side].built and adjacency_reserve(&graph.sides[side], graph.names.end, graph.edges.size):
+            return NO_MEMORY
+    return undo_save(&model.undo, graph, &model.window) if model.settings.atomic else OK
 
 
 cdef Status model_step(Model* model, const Names* names, const Bucket* bucket) noexcept nogil:
-    """Apply the window at the clock, once after `model_begin`. After a failure call `model_rollback`."""
-    cdef Window* window = &model.window
-    cdef const Change* change
-    cdef Status status
-    cdef size_t index
-    cdef int lane
+    """Apply the bucket as the next window, once after `model_begin`. After a failure call `model_rollback`.
+
+    If `names` are not those of the last step, call `window_forget_codes` first.
+    """
+    cdef Progress* progress = &model.progress
+    cdef Evidence* evidence = &model.evidence
     if model.graph.names.count == 0 and model.settings.half_life != 0:
-        model.progress.halvings = floor(model.progress.clock / model.settings.half_life)
-    cdef double scale = model_scale(model, model.progress.clock)
-    if (
-        window_load(window, &model.graph, names, bucket)
-        or model_reserve_lanes(model)
-        or vector_reserve(&model.undo, window.changes.size, sizeof(Edge))
-    ):
-        return NO_MEMORY
-    reset_born(model, True)
-    model.evidence.step.window, model.evidence.step.records = model.progress.clock, bucket.records
-    model.evidence.step.past = model.progress.steps / scale
-    if model.settings.evidence and evidence_open(&model.evidence, &model.graph, model.lanes, window):
-        return NO_MEMORY
-    for index in range(window.changes.size):
-        change = <Change*>window.changes.items + index
-        if model.graph.names.end > CACHED_NODES and index + FAR < window.changes.size:
-            prepare_changes(model, change + <int>FAR, change + <int>NEAR)
-        status = apply_change(model, change, scale)
-        if status != OK:
-            return status
-        if (index + 1) % CHANGES_BETWEEN_POLLS == 0 and model.poll != NULL and model.poll():
-            return INTERRUPTED
-    for lane in range(LANES):
-        status = lane_settle(&model.lanes[lane], &model.graph, model.poll) if tracks(model, lane) else OK
-        if status != OK:
-            return status
-    if model.settings.evidence and evidence_close(&model.evidence, &model.graph, model.lanes, scale):
-        return NO_MEMORY
-    model.progress.clock += 1
-    model.progress.steps += scale
-    return OK
+        progress.halvings = floor(progress.next_window / model.settings.half_life)
+    cdef double scale = model_scale(model, progress.next_window)
+    evidence.step.window = progress.next_window
+    evidence.step.records = bucket.records
+    evidence.step.past = progress.steps / scale
 
-
-cdef void reset_born(Model* model, bint present) noexcept nogil:
-    cdef node_t* born = <node_t*>model.window.born.items
-    cdef size_t index
-    cdef int lane
-    for lane in range(LANES):
-        for index in range(model.window.born.size if tracks(model, lane) else 0):
-            if born[index] < model.lanes[lane].capacity:
-                lane_reset_node(&model.lanes[lane], born[index], present)
+    cdef Status status = load(model, names, bucket)
+    if status == OK:
+        status = update_weights(model, scale)
+    if status == OK and model.settings.evidence:
+        status = evidence_gather(evidence, &model.graph, &model.propagation, &model.window, scale)
+    if status == OK:
+        status = propagate(model)
+    if status == OK and model.settings.evidence:
+        status = evidence_close(evidence, &model.graph, &model.propagation, scale)
+    if status == OK:
+        progress.next_window += 1
+        progress.steps += scale
+    return status
 
 
 cdef void close(Model* model) noexcept nogil:
-    vector_clear(&model.undo)
     window_clear(&model.window)
-    model.open = model.removed_edges = False
+    undo_begin(&model.undo, &model.graph)
+    model.open = False
 
 
 cdef void model_rollback(Model* model) noexcept nogil:
-    """Return to `model_begin`. Allocates nothing."""
-    cdef Names* names = &model.graph.names
-    cdef node_t node
-    cdef int lane
+    """Return to `model_begin`; cannot fail. A model that is not atomic is only fit to be freed afterwards."""
     if not model.open:
         return
-    while model.undo.size:
-        model.undo.size -= 1
-        graph_undo(&model.graph, <Edge*>model.undo.items + model.undo.size)
-    for lane in range(LANES):
-        lane_rollback(&model.lanes[lane])
-    reset_born(model, False)
-    while model.window.born.size:
-        model.window.born.size -= 1
-        node = (<node_t*>model.window.born.items)[model.window.born.size]
-        neighbours_shrink(&model.graph.sides[<int>OUT][node], OUT)
-        neighbours_shrink(&model.graph.sides[<int>IN][node], IN)
-        names_remove(names, node)
-        if node >= model.saved_names_end:
-            names.first_vacant, names.end = <node_t>names.keys[node].low, node
+    if model.settings.atomic:
+        undo_apply(&model.undo, &model.graph, &model.window)
+        propagation_rollback(&model.propagation)
+        propagation_reset_nodes(&model.propagation, &model.window.born, False)
+    window_forget_codes(&model.window)
     evidence_truncate(&model.evidence, model.saved_steps)
     model.progress = model.saved_progress
     close(model)
 
 
-cdef void rebuild(Model* model, bint from_scratch) noexcept nogil:
-    cdef int lane
-    cdef node_t node
-    model.progress.total = model.progress.peak = graph_resum(&model.graph)
-    for lane in range(LANES):
-        if tracks(model, lane):
-            for node in range(model.graph.names.end if from_scratch else 0):
-                model.lanes[lane].cells[node].rate = 0
-            lane_rebuild(&model.lanes[lane], &model.graph, NULL)
-
-
 cdef void model_commit(Model* model) noexcept nogil:
     """Make the open window final. Cannot fail."""
-    cdef size_t index
+    cdef const Update* updates = <const Update*>model.window.updates.items
+    cdef size_t row
     if not model.open:
         return
-    for index in range(model.undo.size if model.removed_edges else 0):
-        graph_shrink(&model.graph, <Edge*>model.undo.items + index)
-    if model.settings.evidence:
-        evidence_learn(
-            &model.evidence, <Edge*>model.undo.items, model.undo.size, model_scale(model, model.saved_progress.clock)
-        )
+    if model.graph.weightless:
+        for row in range(model.window.updates.size):
+            if updates[row].after == 0:
+                graph_discard(&model.graph, updates[row].pair)
     close(model)
-    # When nearly all weight has been deleted, the rounding it left could outgrow the tolerance.
-    if DRIFT * model.progress.peak > model.settings.tolerance * fabs(model.progress.total):
-        rebuild(model, True)
+    propagation_clear_drift(&model.propagation, &model.graph)
 
 
 cdef int64_t model_next_halving(const Model* model) noexcept nogil:
@@ -269,29 +271,11 @@ cdef int64_t model_next_halving(const Model* model) noexcept nogil:
 cdef bint model_expire(Model* model) noexcept nogil:
     """Commit, and do one halving if one is due. What it moves is in no window's evidence."""
     model_commit(model)
-    if model.progress.clock < model_next_halving(model):
+    if model.progress.next_window < model_next_halving(model):
         return False
     graph_halve(&model.graph, FADED)
-    evidence_halve(&model.evidence, &model.graph)
+    window_forget_codes(&model.window)
     model.progress.halvings += 1
     model.progress.steps /= 2
-    rebuild(model, False)
+    propagation_rebuild(&model.propagation, &model.graph)
     return True
-
-
-cdef Status model_scores(const Model* model, int lane, double* scores) noexcept nogil:
-    """Write the unscaled score of every id. A lane that is not kept up to date is solved aside, changing nothing."""
-    cdef Lane aside
-    cdef const Lane* source = &model.lanes[lane]
-    cdef Status status = OK
-    cdef node_t node
-    lane_init(&aside, <Side>(lane >> 1), lane & 1, model.settings.damping, min(model.settings.tolerance, FINEST_SOLVE))
-    if not tracks(model, lane):
-        source, status = &aside, lane_reserve(&aside, model.graph.names.end)
-        if status == OK:
-            status = lane_rebuild(&aside, &model.graph, model.poll)
-    if status == OK:
-        for node in range(model.graph.names.end):
-            scores[node] = max(source.cells[node].score, 0)
-    lane_free(&aside)
-    return status

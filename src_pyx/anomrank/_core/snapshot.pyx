@@ -2,95 +2,96 @@
 
 import numpy as np
 
+from cpython.buffer cimport PyBUF_WRITE
 from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint32_t
 
-from .evidence cimport Habit, evidence_reserve_habits
-from .graph cimport Graph, graph_reserve
+from .adjacency cimport Adjacency, Neighbours, adjacency_build, adjacency_free, neighbours_of
+from .edges cimport Change, Edge, edge_at, edges_open, edges_reserve
+from .graph cimport Graph, Node, graph_edge_weight, graph_reserve
 from .lane cimport Lane, lane_measure
-from .model cimport LANES, model_reserve_lanes
 from .names cimport names_export, names_has, names_import
-from .neighbours cimport Neighbours, neighbours_find, neighbours_insert, neighbours_reserve, nodes_of, uses_of
-from .types cimport ABSENT, IN, OUT, Side, node_t
+from .propagation cimport Propagation, Weight, propagation_reserve
+from .types cimport IN, OUT, end_of, node_t, pair_of
 
+
+cdef extern from "Python.h":
+    object PyMemoryView_FromMemory(char* memory, Py_ssize_t size, int flags)
+
+# The fields of the structs in stats.pxd, in their order: type, least and greatest value.
+EDGE_STATS = {"uses": ("f4", 1e-9, 1e30)}
+ROLE_STATS = {"windows": ("f4", 0, 1e30), "pairs": ("f4", 0, 1e30)}
+
+ROLE_NAMES = ("sender", "receiver")
 SIDE_NAMES = ("out", "in")
 LANE_NAMES = ("forward_s", "forward_w", "reversed_s", "reversed_w")
 
+EDGE = np.dtype(
+    [("dst", "u4"), ("src", "u4"), ("weight", "f8")] + [(name, spec[0]) for name, spec in EDGE_STATS.items()],
+    align=True,
+)
+ROLE = np.dtype([("degree", "u4"), ("row", "u4")] + [(name, spec[0]) for name, spec in ROLE_STATS.items()], align=True)
+NODE = np.dtype([(name, ROLE) for name in ROLE_NAMES])
+assert (EDGE.itemsize, NODE.itemsize) == (sizeof(Edge), sizeof(Node))
 
-cdef dict export_side(const Graph* graph, Side side):
-    cdef size_t weighted_edges = graph.edges if side == OUT else 0, used = 0
-    cdef uint32_t[::1] degrees = np.empty(graph.names.end, np.uint32), nodes = np.empty(graph.edges, np.uint32)
-    cdef double[::1] totals = np.empty(graph.names.end), weights = np.empty(weighted_edges)
-    cdef float[::1] uses = np.empty(weighted_edges, np.float32)
-    cdef const Neighbours* entries
-    cdef node_t node
-    cdef uint32_t position
-    with nogil:
-        for node in range(graph.names.end):
-            entries = &graph.sides[<int>side][node]
-            degrees[node], totals[node] = entries.size, entries.total
-            for position in range(entries.size):
-                nodes[used] = nodes_of(entries)[position]
-                if side == OUT:
-                    weights[used], uses[used] = entries.weights[position], uses_of(entries)[position]
-                used += 1
-    arrays = {"degrees": degrees, "totals": totals, "nodes": nodes}
-    if side == OUT:
-        arrays |= {"weights": weights, "uses": uses}
-    return {f"{SIDE_NAMES[side]}_{key}": np.asarray(values) for key, values in arrays.items()}
+
+cdef object view(const void* items, size_t count, dtype):
+    """The engine's own memory as an array, which must not outlive the caller."""
+    if count == 0:
+        return np.empty(0, dtype)
+    return np.frombuffer(PyMemoryView_FromMemory(<char*>items, count * dtype.itemsize, PyBUF_WRITE), dtype)
 
 
 cdef dict export_edges(const Model* model):
-    return export_side(&model.graph, OUT)
+    edges = view(model.graph.edges.table.items, model.graph.edges.size, EDGE)
+    return {f"edge_{name}": edges[name].copy() for name in ("src", "dst", "weight")}
 
 
-cdef dict export_habits(const Model* model):
-    cdef float[:, :, ::1] counts = np.zeros((2, 2, model.graph.names.end), np.float32)
-    cdef const Habit* habits
+cdef dict export_stats(const Graph* graph):
+    edges = view(graph.edges.table.items, graph.edges.size, EDGE)
+    nodes = view(graph.nodes.items, graph.names.end, NODE)
+    state = {f"edge_{name}": edges[name].copy() for name in EDGE_STATS}
+    for role in ROLE_NAMES:
+        state |= {f"{role}_{name}": nodes[role][name].copy() for name in ROLE_STATS}
+    return state
+
+
+cdef dict export_adjacency(const Adjacency* adjacency, const Graph* graph):
+    """The order of each node's neighbours decides the order of pushes, and so a lane's last bits."""
+    cdef double[::1] totals = np.empty(graph.names.end)
     cdef node_t node
-    cdef int side
-    for side in range(2):
-        habits = <const Habit*>model.evidence.habits[side].items
-        for node in range(min(model.evidence.habits[side].size, <size_t>model.graph.names.end)):
-            counts[side, 0, node], counts[side, 1, node] = habits[node].windows, habits[node].pairs
-    return {"habits": np.asarray(counts).ravel()}
+    for node in range(graph.names.end):
+        totals[node] = neighbours_of(adjacency, node).total
+    places = view(adjacency.places.items, graph.edges.size, np.dtype("u4")).copy()
+    side = SIDE_NAMES[adjacency.side]
+    return {f"{side}_places": places, f"{side}_totals": np.asarray(totals)}
 
 
-cdef int import_habits(Model* model, state) except -1:
-    cdef size_t nodes = model.graph.names.end
-    cdef const float[:, :, :] counts = column(state, "habits", np.float32, 4 * nodes, 0, 1e30).reshape(2, 2, nodes)
-    cdef Habit* habits
+cdef dict export_lane(const Lane* lane, const Graph* graph, str name):
+    cdef double[::1] scores = np.empty(graph.names.end), rates = np.empty(graph.names.end)
     cdef node_t node
-    cdef int side
-    if evidence_reserve_habits(&model.evidence, nodes):
-        raise MemoryError
-    for side in range(2):
-        habits = <Habit*>model.evidence.habits[side].items
-        for node in range(nodes):
-            habits[node] = Habit(0, counts[side, 0, node], counts[side, 1, node])
-    return 0
+    for node in range(graph.names.end):
+        scores[node] = lane.cells[node].score
+        rates[node] = lane.cells[node].rate
+    return {
+        f"{name}_scores": np.asarray(scores),
+        f"{name}_rates": np.asarray(rates),
+        f"{name}_edge_slack": np.array([lane.edge_slack]),
+    }
 
 
 cdef dict export_model(const Model* model):
-    """The order of each node's neighbours is kept: it decides the order of pushes, and so the scores' last bits."""
-    cdef double[::1] scores, rates
-    cdef node_t node
+    cdef const Propagation* propagation = &model.propagation
     cdef int lane
-    state = names_export(&model.graph.names) | export_edges(model) | export_habits(model)
-    if model.graph.directed:
-        state |= export_side(&model.graph, IN)
-    state["clock"] = np.array([model.progress.clock], np.int64)
-    state["progress"] = np.array(
-        [model.progress.halvings, model.progress.steps, max(model.progress.total, 0), model.progress.peak]
-    )
-    for lane in range(LANES):
-        if model.settings.lanes >> lane & 1:
-            scores, rates = np.empty(model.graph.names.end), np.empty(model.graph.names.end)
-            for node in range(model.graph.names.end):
-                scores[node], rates[node] = model.lanes[lane].cells[node].score, model.lanes[lane].cells[node].rate
-            state[f"{LANE_NAMES[lane]}_scores"] = np.asarray(scores)
-            state[f"{LANE_NAMES[lane]}_rates"] = np.asarray(rates)
-            state[f"{LANE_NAMES[lane]}_edge_slack"] = np.array([model.lanes[lane].edge_slack])
+    state = names_export(&model.graph.names) | export_edges(model) | export_stats(&model.graph)
+    state["next_window"] = np.array([model.progress.next_window], np.int64)
+    state["progress"] = np.array([model.progress.halvings, model.progress.steps])
+    for lane in range(propagation.count):
+        if f"{SIDE_NAMES[propagation.lanes[lane].adjacency.side]}_places" not in state:
+            state |= export_adjacency(propagation.lanes[lane].adjacency, &model.graph)
+        state |= export_lane(&propagation.lanes[lane], &model.graph, LANE_NAMES[propagation.kinds[lane]])
+    if propagation.count:
+        state["weight"] = np.array([max(propagation.weight.total, 0), propagation.weight.peak])
     return state
 
 
@@ -101,61 +102,81 @@ cdef object column(state, str name, dtype, size_t size, double least, double mos
     return values
 
 
-cdef int import_side(Graph* graph, Side side, state) except -1:
-    prefix = SIDE_NAMES[side]
-    cdef uint32_t position, end = graph.names.end
-    cdef const uint32_t[::1] degrees = column(state, f"{prefix}_degrees", np.uint32, end, 0, end)
-    cdef size_t edges = np.sum(degrees, dtype=np.int64), used = 0
-    cdef const uint32_t[::1] nodes = column(state, f"{prefix}_nodes", np.uint32, edges, 0, end - 1.0)
-    cdef const double[::1] totals = column(state, f"{prefix}_totals", np.float64, end, 0, 1e140)
-    cdef const double[::1] weights
-    cdef const float[::1] uses
-    cdef Neighbours* entries
-    cdef double weight, total
-    cdef node_t node, other
-    if side == OUT:
-        graph.edges = edges
-        weights = column(state, "out_weights", np.float64, edges, 1e-140, 1e130)
-        uses = column(state, "out_uses", np.float32, edges, 1e-9, 1e30)
-    elif edges != graph.edges:
-        raise ValueError("the in-edges and out-edges differ in number")
-    for node in range(end):
-        entries, total = &graph.sides[<int>side][node], 0
-        if neighbours_reserve(entries, side, degrees[node]):
-            raise MemoryError
-        for position in range(degrees[node]):
-            other = nodes[used]
-            if neighbours_find(entries, side, other) != ABSENT:
-                raise ValueError("an edge occurs twice")
-            if not (names_has(&graph.names, node) and names_has(&graph.names, other)):
+cdef int import_pairs(Graph* graph, const uint32_t[::1] src, const uint32_t[::1] dst) except -1:
+    cdef Change changes[256]
+    cdef uint32_t positions[256]
+    cdef size_t row, count, done = 0, total = src.shape[0]
+    if edges_reserve(&graph.edges, total):
+        raise MemoryError
+    while done < total:
+        count = min(total - done, sizeof(changes) // sizeof(Change))
+        for row in range(count):
+            if not (names_has(&graph.names, src[done + row]) and names_has(&graph.names, dst[done + row])):
                 raise ValueError("an edge has no node at one end")
-            weight = weights[used] if side == OUT else weight_of(graph, other, node)
-            neighbours_insert(entries, side, position, other, weight, uses[used] if side == OUT else 0)
-            total += weight
-            used += 1
-        # The stored total keeps its own rounding, so that a resumed run is the same to the bit.
-        if fabs(totals[node] - total) > 1e-4 * total:
-            raise ValueError("a node's total weight is not that of its edges")
-        entries.total = totals[node]
+            changes[row].pair = pair_of(src[done + row], dst[done + row])
+        if edges_open(&graph.edges, changes, count, positions):
+            raise MemoryError
+        done += count
+        if graph.edges.size != done:
+            raise ValueError("an edge occurs twice")
     return 0
 
 
-cdef double weight_of(const Graph* graph, node_t src, node_t dst) except -1:
-    cdef uint32_t position = neighbours_find(&graph.sides[<int>OUT][src], OUT, dst)
-    if position == ABSENT:
-        raise ValueError("an edge is known at only one of its ends")
-    return graph.sides[<int>OUT][src].weights[position]
+cdef int import_graph(Graph* graph, state) except -1:
+    names_import(&graph.names, state)
+    cdef size_t ids = graph.names.end, count = len(state["edge_src"])
+    ends = [column(state, name, np.uint32, count, 0, ids - 1.0) for name in ("edge_src", "edge_dst")]
+    import_pairs(graph, ends[OUT], ends[IN])
+    edges = view(graph.edges.table.items, count, EDGE)
+    edges["weight"] = column(state, "edge_weight", np.float64, count, 1e-140, 1e130)
+    for name, (dtype, least, most) in EDGE_STATS.items():
+        edges[name] = column(state, f"edge_{name}", dtype, count, least, most)
+    if not graph.directed:
+        check_symmetry(graph)
+
+    if graph_reserve(graph, ids):
+        raise MemoryError
+    nodes = view(graph.nodes.items, ids, NODE)
+    for role, end in zip(ROLE_NAMES, ends):
+        nodes[role]["degree"] = np.bincount(end, minlength=ids)
+        nodes[role]["row"] = 0
+        for name, (dtype, least, most) in ROLE_STATS.items():
+            nodes[role][name] = column(state, f"{role}_{name}", dtype, ids, least, most)
+    return 0
 
 
 cdef int check_symmetry(const Graph* graph) except -1:
-    cdef const Neighbours* entries
-    cdef node_t node
+    cdef const Edge* edge
     cdef uint32_t position
-    for node in range(graph.names.end):
-        entries = &graph.sides[<int>OUT][node]
-        for position in range(entries.size):
-            if weight_of(graph, nodes_of(entries)[position], node) != entries.weights[position]:
-                raise ValueError("an undirected edge has two weights")
+    for position in range(graph.edges.size):
+        edge = edge_at(&graph.edges, position)
+        if graph_edge_weight(graph, end_of(edge.pair, IN), end_of(edge.pair, OUT)) != edge.weight:
+            raise ValueError("an undirected edge has two weights")
+    return 0
+
+
+cdef int import_adjacency(Graph* graph, int side, state) except -1:
+    cdef size_t ids = graph.names.end, count = graph.edges.size
+    name = SIDE_NAMES[side]
+    cdef const uint32_t[::1] places = column(state, f"{name}_places", np.uint32, count, 0, count)
+    cdef const double[::1] totals = column(state, f"{name}_totals", np.float64, ids, 0, 1e140)
+    owners = state["edge_src" if side == OUT else "edge_dst"]
+    degrees = np.bincount(owners, minlength=ids)
+    starts = degrees.cumsum() - degrees
+    if (places >= degrees[owners]).any() or (np.bincount(starts[owners] + places) != 1).any():
+        raise ValueError(f"{name}_places does not give each edge a place of its own")
+    adjacency_free(&graph.sides[side])
+    if adjacency_build(&graph.sides[side], side, &graph.edges, ids, &places[0] if count else NULL):
+        raise MemoryError
+
+    cdef Neighbours* neighbours
+    cdef node_t node
+    for node in range(ids):
+        # The stored total keeps its own rounding, so that a resumed run is the same to the bit.
+        neighbours = neighbours_of(&graph.sides[side], node)
+        if fabs(totals[node] - neighbours.total) > 1e-4 * neighbours.total:
+            raise ValueError("a node's total weight is not that of its edges")
+        neighbours.total = totals[node]
     return 0
 
 
@@ -166,31 +187,39 @@ cdef int import_lane(Lane* lane, const Graph* graph, str name, state) except -1:
     lane.edge_slack = column(state, f"{name}_edge_slack", np.float64, 1, 0, 1e10)[0]
     lane_measure(lane, graph)
     for node in range(graph.names.end):
-        lane.cells[node].score, lane.cells[node].rate = scores[node], rates[node]
+        lane.cells[node].score = scores[node]
+        lane.cells[node].rate = rates[node]
         if not fabs(rates[node]) * lane.cells[node].span < 1e160:
             raise ValueError(f"{name}_rates is out of range")
     return 0
 
 
+cdef int import_propagation(Propagation* propagation, Graph* graph, state) except -1:
+    cdef int lane, side
+    if propagation.count == 0:
+        return 0
+    for side in (OUT, IN):
+        if graph.sides[side].built:
+            import_adjacency(graph, side, state)
+    if propagation_reserve(propagation, graph):
+        raise MemoryError
+    for lane in range(propagation.count):
+        import_lane(&propagation.lanes[lane], graph, LANE_NAMES[propagation.kinds[lane]], state)
+    total, peak = column(state, "weight", np.float64, 2, 0, 1e150)
+    propagation.weight = Weight(total, peak)
+    return 0
+
+
 cdef int import_model(Model* model, object state) except -1:
     """Fill a new model. The arrays are not trusted: a ValueError or KeyError says that they do not fit together."""
-    cdef int lane
-    cdef int64_t clock = column(state, "clock", np.int64, 1, 0, 4e18)[0]
-    halvings, steps, total, peak = column(state, "progress", np.float64, 4, 0, 1e150)
-    names_import(&model.graph.names, state)
-    if graph_reserve(&model.graph, model.graph.names.end) or model_reserve_lanes(model):
-        raise MemoryError
-    import_habits(model, state)
-    import_side(&model.graph, OUT, state)
-    if model.graph.directed:
-        import_side(&model.graph, IN, state)
-    else:
-        check_symmetry(&model.graph)
-    for lane in range(LANES):
-        if model.settings.lanes >> lane & 1:
-            import_lane(&model.lanes[lane], &model.graph, LANE_NAMES[lane], state)
-    if model.settings.half_life and model.graph.names.count and abs(clock / model.settings.half_life - halvings) > 2:
-        raise ValueError("the decay does not fit the clock")
-    model.progress.clock, model.progress.halvings = clock, halvings
-    model.progress.steps, model.progress.total, model.progress.peak = steps, total, peak
+    cdef int64_t next_window = column(state, "next_window", np.int64, 1, 0, 4e18)[0]
+    cdef double half_life = model.settings.half_life
+    halvings, steps = column(state, "progress", np.float64, 2, 0, 1e150)
+    import_graph(&model.graph, state)
+    import_propagation(&model.propagation, &model.graph, state)
+    if half_life and model.graph.names.count and abs(next_window / half_life - halvings) > 2:
+        raise ValueError("the decay does not fit the number of windows")
+    model.progress.next_window = next_window
+    model.progress.halvings = halvings
+    model.progress.steps = steps
     return 0

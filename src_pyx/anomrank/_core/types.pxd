@@ -1,6 +1,7 @@
-from libc.stdint cimport uint32_t
+from libc.stdint cimport uint32_t, uint64_t
 
 ctypedef uint32_t node_t
+ctypedef uint64_t pair_t  # a source above a destination, so that pairs sort by source first
 
 cdef extern from *:
     """
@@ -19,7 +20,7 @@ cdef extern from *:
     #define anomrank_prefetch(address) ((void)(address))
     #endif
     """
-    const uint32_t ABSENT "ANOMRANK_ABSENT"  # no node, no position, an empty slot
+    const uint32_t ABSENT "ANOMRANK_ABSENT"  # no node, no position, an empty place in an index
     const uint32_t MAX_NODES "ANOMRANK_MAX_NODES"
     void prefetch "anomrank_prefetch"(const void* address) noexcept nogil
 
@@ -28,7 +29,6 @@ cdef enum Status:
     OK = 0
     NO_MEMORY
     BELOW_ZERO
-    BAD_WEIGHT
     INTERRUPTED
 
 # Past this many nodes most reads miss the cache, so loops ask for memory before they need it: FAR items ahead for an
@@ -38,6 +38,24 @@ cdef enum:
     FAR = 16
     NEAR = 8
 
-cdef enum Side:
+# The two ends of an edge: it goes OUT of its source and IN to its destination.
+cdef enum:
     OUT = 0
     IN = 1
+    SIDES = 2
+
+# Called now and then in long work; true stops it.
+ctypedef bint (*Poll)() noexcept nogil
+
+
+cdef inline pair_t pair_of(node_t src, node_t dst) noexcept nogil:
+    return <pair_t>src << 32 | dst
+
+
+cdef inline node_t end_of(pair_t pair, int side) noexcept nogil:
+    """The source for side OUT, the destination for side IN."""
+    return <node_t>(pair >> 32 if side == OUT else pair)
+
+
+cdef inline int opposite(int side) noexcept nogil:
+    return IN if side == OUT else OUT

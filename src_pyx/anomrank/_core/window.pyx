@@ -1,16 +1,16 @@
 """Puts a window's summed rows in canonical form, so that row order, batches and files cannot change a score."""
 
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport qsort
-from libc.string cimport memset
 
+from .adjacency cimport Update
+from .edges cimport Change, edges_open
 from .graph cimport graph_add_node
 from .memory cimport vector_clear, vector_fill, vector_free, vector_reserve
 from .names cimport Key, key_order, names_find_node, names_prefetch, node_key
+from .sorting cimport sort_changes
 from .sums cimport row_deletes, row_dst, row_src, row_weight
-from .types cimport ABSENT, CACHED_NODES, FAR, NEAR, NO_MEMORY, OK, node_t, prefetch
-
-cdef enum:
-    FEW_ROWS = 40
+from .types cimport ABSENT, CACHED_NODES, FAR, NEAR, NO_MEMORY, OK, node_t, pair_of, prefetch
 
 
 # What a tally's code stands for in the graph; it holds only while `stamp` is the window's.
@@ -26,6 +26,8 @@ cdef struct Newcomer:
 
 cdef void window_clear(Window* window) noexcept nogil:
     vector_clear(&window.changes)
+    vector_clear(&window.positions)
+    vector_clear(&window.updates)
     vector_clear(&window.born)
     vector_clear(&window.spare)
     vector_clear(&window.newcomers)
@@ -33,36 +35,45 @@ cdef void window_clear(Window* window) noexcept nogil:
 
 cdef void window_free(Window* window) noexcept nogil:
     vector_free(&window.changes)
+    vector_free(&window.positions)
+    vector_free(&window.updates)
     vector_free(&window.born)
     vector_free(&window.spare)
     vector_free(&window.newcomers)
     vector_free(&window.codes)
 
 
-cdef Status expire_codes(Window* window, size_t count) noexcept nogil:
+cdef void window_forget_codes(Window* window) noexcept nogil:
+    """Call before the first window of a tally, and after the graph has lost a node."""
     window.stamp += 1
     if window.stamp == 0:
-        window.stamp, window.codes.size = 1, 0
-    return vector_fill(&window.codes, count, sizeof(Code))
+        window.stamp = 1
+        window.codes.size = 0
+
+
+cdef inline void list_if_unknown(Window* window, uint32_t code) noexcept nogil:
+    cdef Code* known = <Code*>window.codes.items + code
+    if known.stamp != window.stamp:
+        known.stamp = window.stamp
+        (<Newcomer*>window.newcomers.items)[window.newcomers.size].code = code
+        window.newcomers.size += 1
 
 
 cdef void list_names(Window* window, const Names* names, const Bucket* bucket) noexcept nogil:
-    """Put each of the bucket's names among the newcomers, once."""
-    cdef Code* codes = <Code*>window.codes.items
-    cdef uint32_t code
-    cdef size_t index
-    cdef int side
-    for index in range(bucket.size):
-        for side in range(2):
-            if index + FAR < bucket.size:
-                code = row_dst(bucket.rows[index + FAR].pair) if side else row_src(bucket.rows[index + FAR].pair)
-                prefetch(&codes[code])
-                prefetch(&names.keys[code])
-            code = row_dst(bucket.rows[index].pair) if side else row_src(bucket.rows[index].pair)
-            if codes[code].stamp != window.stamp:
-                codes[code].stamp = window.stamp
-                (<Newcomer*>window.newcomers.items)[window.newcomers.size] = Newcomer(node_key(names.keys[code]), code)
-                window.newcomers.size += 1
+    """Put each of the bucket's names whose node is not known among the newcomers, once."""
+    cdef const Code* codes = <const Code*>window.codes.items
+    cdef Newcomer* listed = <Newcomer*>window.newcomers.items
+    cdef size_t row
+    for row in range(bucket.size):
+        if row + FAR < bucket.size:
+            prefetch(&codes[row_src(bucket.rows[row + FAR].pair)])
+            prefetch(&codes[row_dst(bucket.rows[row + FAR].pair)])
+        list_if_unknown(window, row_src(bucket.rows[row].pair))
+        list_if_unknown(window, row_dst(bucket.rows[row].pair))
+    for row in range(window.newcomers.size):
+        if row + FAR < window.newcomers.size:
+            prefetch(&names.keys[listed[row + FAR].code])
+        listed[row].name = node_key(names.keys[listed[row].code])
 
 
 cdef void look_up_names(Window* window, const Graph* graph) noexcept nogil:
@@ -108,90 +119,47 @@ cdef Status admit_newcomers(Window* window, Graph* graph) noexcept nogil:
     return OK
 
 
-cdef void insertion_sort(Change* changes, size_t count) noexcept nogil:
-    cdef size_t index, hole
-    cdef Change moving
-    for index in range(1, count):
-        moving, hole = changes[index], index
-        while hole and changes[hole - 1].pair > moving.pair:
-            changes[hole] = changes[hole - 1]
-            hole -= 1
-        changes[hole] = moving
-
-
-cdef Status radix_sort(Window* window) noexcept nogil:
-    cdef size_t index, total, count = window.changes.size
-    cdef size_t starts[256]
-    cdef Change* source = <Change*>window.changes.items
-    cdef uint64_t varying = 0
-    cdef int shift
-    if vector_reserve(&window.spare, count, sizeof(Change)):
-        return NO_MEMORY
-    for index in range(count):
-        varying |= source[index].pair ^ source[0].pair
-    for shift in range(0, 64, 8):
-        if varying >> shift & 255 == 0:
-            continue
-        memset(starts, 0, sizeof(starts))
-        for index in range(count):
-            starts[source[index].pair >> shift & 255] += 1
-        total = 0
-        for index in range(256):
-            starts[index], total = total, total + starts[index]
-        for index in range(count):
-            (<Change*>window.spare.items)[starts[source[index].pair >> shift & 255]] = source[index]
-            starts[source[index].pair >> shift & 255] += 1
-        window.changes, window.spare = window.spare, window.changes
-        window.changes.size, source = count, <Change*>window.changes.items
-    return OK
-
-
-cdef void join_equal_pairs(Vector* sorted_changes) noexcept nogil:
-    """A pair has at most two additions and two deletions here, and a sum of two does not depend on their order."""
-    cdef Change* changes = <Change*>sorted_changes.items
-    cdef size_t index, kept = 0
-    for index in range(sorted_changes.size):
-        if kept and changes[kept - 1].pair == changes[index].pair:
-            changes[kept - 1].added += changes[index].added
-            changes[kept - 1].deleted += changes[index].deleted
-        else:
-            changes[kept] = changes[index]
-            kept += 1
-    sorted_changes.size = kept
-
-
-cdef inline void append(Window* window, node_t src, node_t dst, const Bucket* bucket, size_t row) noexcept nogil:
-    cdef double weight = row_weight(bucket, row)
-    cdef bint deletes = row_deletes(bucket.rows[row].pair)
-    (<Change*>window.changes.items)[window.changes.size] = Change(
-        <uint64_t>src << 32 | dst, 0 if deletes else weight, weight if deletes else 0
-    )
-    window.changes.size += 1
+cdef void list_changes(Window* window, const Bucket* bucket, bint directed) noexcept nogil:
+    cdef const Code* codes = <const Code*>window.codes.items
+    cdef Change* changes = <Change*>window.changes.items
+    cdef size_t row, count = 0
+    cdef uint64_t coded
+    cdef node_t src, dst
+    cdef double weight
+    for row in range(bucket.size):
+        coded = bucket.rows[row].pair
+        src = codes[row_src(coded)].node
+        dst = codes[row_dst(coded)].node
+        weight = -row_weight(bucket, row) if row_deletes(coded) else row_weight(bucket, row)
+        changes[count] = Change(pair_of(src, dst), weight)
+        count += 1
+        if not directed and src != dst:
+            changes[count] = Change(pair_of(dst, src), weight)
+            count += 1
+    window.changes.size = count
 
 
 cdef Status window_load(Window* window, Graph* graph, const Names* names, const Bucket* bucket) noexcept nogil:
-    """Add the bucket's new nodes to the graph, and list its changes. Even on failure `born` says which were added."""
-    cdef size_t index, rows = bucket.size
-    cdef node_t src, dst
+    """List the bucket's changes, and give the graph its new nodes and, with no weight yet, its new edges.
+
+    Even after a failure, `born` says which nodes were added.
+    """
+    cdef size_t rows = bucket.size
+    cdef size_t most_changes = rows if graph.directed else 2 * rows
     if (
-        expire_codes(window, names.end)
+        vector_fill(&window.codes, names.end, sizeof(Code))
         or vector_reserve(&window.newcomers, min(2 * rows, <size_t>names.end), sizeof(Newcomer))
-        or vector_reserve(&window.changes, rows if graph.directed else 2 * rows, sizeof(Change))
+        or vector_reserve(&window.changes, most_changes, sizeof(Change))
+        or vector_reserve(&window.positions, most_changes, sizeof(uint32_t))
+        or vector_reserve(&window.updates, most_changes, sizeof(Update))
     ):
         return NO_MEMORY
     list_names(window, names, bucket)
     look_up_names(window, graph)
     if admit_newcomers(window, graph):
         return NO_MEMORY
-    for index in range(rows):
-        src = (<Code*>window.codes.items)[row_src(bucket.rows[index].pair)].node
-        dst = (<Code*>window.codes.items)[row_dst(bucket.rows[index].pair)].node
-        append(window, src, dst, bucket, index)
-        if not graph.directed and src != dst:
-            append(window, dst, src, bucket, index)
-    if window.changes.size <= FEW_ROWS:
-        insertion_sort(<Change*>window.changes.items, window.changes.size)
-    elif radix_sort(window):
+    list_changes(window, bucket, graph.directed)
+    if sort_changes(&window.changes, &window.spare):
         return NO_MEMORY
-    join_equal_pairs(&window.changes)
-    return OK
+    cdef uint32_t* positions = <uint32_t*>window.positions.items
+    return edges_open(&graph.edges, <Change*>window.changes.items, window.changes.size, positions)
