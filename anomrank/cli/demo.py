@@ -3,15 +3,21 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING
+import os
+import sys
+from typing import TYPE_CHECKING, Any
 
 from anomrank.base.text import count
 from anomrank.cli import listing, options, outputs, terminal
+from anomrank.errors import OptionError
 
 if TYPE_CHECKING:
     from anomrank.evaluation.demo import Attack
     from anomrank.explanation import Incident
     from anomrank.result import Result
+
+
+_FIRST_LINES = b"time,src,dst,dst_port,bytes\n2025-02-24T00:00:0"
 
 
 def add_parser(subparsers: options.Subparsers) -> None:
@@ -21,25 +27,53 @@ def add_parser(subparsers: options.Subparsers) -> None:
         description="Generate a small office's network log with a few attacks in it, and detect them.",
     )
     options.add_report_option(parser)
+    parser.add_argument("--log", metavar="FILE", help="save the log as CSV, to try the other commands on it")
 
 
 def run(args: argparse.Namespace) -> int:
     outputs.check_outputs([], None, args.report)
+    if args.log:
+        _check_log(args.log, args.report)
     import anomrank
     from anomrank.evaluation.demo import WINDOW, office_log
 
     log, attacks = office_log()
     size = f"{count(len(log['time']), 'connection')} among {count(len({*log['src'], *log['dst']}), 'host')}"
     terminal.note("Made", f"an office network's log: {size}, with {count(len(attacks), 'attack')} hidden in it")
-    result = anomrank.detect(log, WINDOW)
+    if args.log:
+        _save_log(log, args.log)
+    result = anomrank.detect(args.log or log, WINDOW)
     terminal.show_verdict(result)
     if args.report:
         outputs.save_report(result, args.report, title="the demo's office network")
     show_attacks(result, attacks)
+    listing.show_routine(result, sys.stdout)
     if not args.report:
-        terminal.note("See it", "anomrank demo --report demo.html")
+        terminal.note("See it", "anomrank demo --log office.csv --report demo.html")
     terminal.note("Next", "anomrank detect YOUR_LOG --report report.html")
     return 0
+
+
+def _check_log(path: str, report: str | None) -> None:
+    if not path.lower().endswith(".csv") or path == report:
+        raise OptionError("--log needs a file of its own whose name ends in .csv, such as office.csv.")
+    outputs.check_output([], "--log", path)
+    if os.path.exists(path):
+        with open(path, "rb") as file:
+            if not file.read(100).startswith(_FIRST_LINES):
+                raise OptionError(f"--log {path} would overwrite a file that is not the demo's: choose another name.")
+
+
+def _save_log(log: dict[str, Any], path: str) -> None:
+    import numpy as np
+
+    from anomrank.report.writers import replacing
+
+    columns = log | {"time": np.datetime_as_string(log["time"], "s", "UTC")}
+    rows = [list(columns), *zip(*(column.astype(str).tolist() for column in columns.values()), strict=True)]
+    with replacing(path) as file:
+        file.write("".join(",".join(row) + "\n" for row in rows).encode())
+    terminal.note("Wrote", path)
 
 
 def show_attacks(result: Result, attacks: list[Attack]) -> None:
@@ -56,7 +90,7 @@ def show_attacks(result: Result, attacks: list[Attack]) -> None:
             worst = incidents[0]
             rank = str(result.incidents.index(worst) + 1)
             outcome = [(worst.severity, listing.SEVERITY_STYLES[worst.severity]), rank, digest.sentence(worst)]
-        rows.append([(attack.name, "bold"), times.text(attack.start), *outcome])
+        rows.append([(attack.name, "bold"), times.text(attack.start.astype("M8[m]")), *outcome])
     terminal.show_table(["Planted attack", times.heading, "Alert", "Rank", "What anomrank says"], rows, right={3})
     others = len(result.incidents) - len({incident.id for incidents in matches for incident in incidents})
     found = sum(map(bool, matches))
@@ -65,4 +99,4 @@ def show_attacks(result: Result, attacks: list[Attack]) -> None:
 
 def _is_of(incident: Incident, attack: Attack) -> bool:
     """Whether an incident is at the time of an attack, and led by one of its hosts."""
-    return bool(incident.start <= attack.start < incident.end) and incident.nodes[0].name in attack.nodes
+    return bool(incident.start < attack.end and attack.start < incident.end) and incident.nodes[0].name in attack.nodes

@@ -44,7 +44,7 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
             terminal.show_line([" " * indent, (command, "dim")], stream)
     if (rest := len(result.incidents) - k) > 0:
         _start_paragraph([f"{count(rest, 'lesser incident')} not listed: see --top, --incidents or --report."], stream)
-    _show_routine(result, times, stream)
+    show_routine(result, stream)
 
 
 def _start_paragraph(first_line: list[terminal.Cell], stream: TextIO) -> None:
@@ -64,9 +64,10 @@ def _heading(incident: Incident, times: Times) -> list[terminal.Cell]:
     ]
 
 
-def _show_routine(result: Result, times: Times, stream: TextIO) -> None:
+def show_routine(result: Result, stream: TextIO) -> None:
     from anomrank.report import digest
     from anomrank.report.incidents import routine_jobs
+    from anomrank.report.times import Times
 
     jobs = routine_jobs(result)
     if not jobs:
@@ -75,5 +76,5 @@ def _show_routine(result: Result, times: Times, stream: TextIO) -> None:
     _start_paragraph([(f"Routine, so no alert{shown}", "bold")], stream)
     for job in jobs[:_JOBS_SHOWN]:
         group = "" if job.group is None else f" in {digest.name(job.group)}"
-        seen = f"{count(job.windows, 'window')}{group} since {times.text(job.start)}"
+        seen = f"{count(job.windows, 'window')}{group} since {Times(result).text(job.start)}"
         terminal.show_paragraph(f"{seen}: {digest.sentence(job.findings[0])}", len("1. "), stream)

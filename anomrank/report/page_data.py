@@ -121,6 +121,7 @@ class PageData:
             "severity": incident.severity,
             "pattern": incident.pattern,
             "sentence": digest.sentence(incident),
+            "headline": digest.sentence(incident.findings[0]),
             "also": [[other.pattern, digest.sentence(other)] for other in incident.findings[1:]],
             "nodes": [
                 {"name": number_of(node.name), "role": node.role, "score": number(node.score)}

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from ipaddress import ip_address
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -9,8 +10,7 @@ from scipy.stats import chisquare
 
 from anomrank import evaluation
 from anomrank.errors import OptionError
-from anomrank.evaluation.demo import WINDOW, office_log
-from anomrank.read.values.durations import parse_duration
+from anomrank.evaluation.demo import office_log
 
 
 @pytest.mark.parametrize("make", [evaluation.rtm_stream, evaluation.clean_stream, lambda seed: office_log(seed)[0]])
@@ -57,13 +57,12 @@ def test_a_clean_stream_refuses_impossible_settings(bad):
         evaluation.clean_stream(**bad)
 
 
-def test_each_demo_attack_is_in_the_window_that_it_names():
+def test_each_demo_attack_has_its_shape_at_the_time_that_it_names():
     log, attacks = office_log()
-    width = np.timedelta64(parse_duration(WINDOW), "us")
     pairs = {}
     for attack in attacks:
-        assert attack.start > log["time"][0] + np.timedelta64(2, "D")
-        inside = (log["time"] >= attack.start) & (log["time"] < attack.start + width)
+        assert attack.start > log["time"][0] + np.timedelta64(7, "D")
+        inside = (log["time"] >= attack.start) & (log["time"] < attack.end)
         inside &= np.isin(log["src"], attack.nodes) & np.isin(log["dst"], attack.nodes)
         pairs[attack.name] = Counter(zip(log["src"][inside], log["dst"][inside], strict=True))
     nodes = {attack.name: attack.nodes for attack in attacks}
@@ -71,6 +70,8 @@ def test_each_demo_attack_is_in_the_window_that_it_names():
     assert pairs["flood"] == {nodes["flood"]: 200}
     assert set(pairs["many-to-one"]) == {(host, nodes["many-to-one"][0]) for host in nodes["many-to-one"][1:]}
     assert len(pairs["lateral clique"]) == 7 * 6
+    assert set(pairs["slow scan"]) == {(nodes["slow scan"][0], host) for host in nodes["slow scan"][1:]}
+    assert set(pairs["lateral chain"]) == set(pairwise(nodes["lateral chain"]))
 
 
 def test_the_demo_names_no_real_host():

@@ -73,11 +73,9 @@ def office_files(tmp_path_factory):
     folder, (log, attacks) = tmp_path_factory.mktemp("office"), office_log()
     label = np.zeros(len(log["time"]), bool)
     for attack in attacks:
-        during = (log["time"] >= attack.start) & (log["time"] < attack.start + np.timedelta64(10, "m"))
+        during = (log["time"] >= attack.start) & (log["time"] < attack.end)
         label |= during & np.isin(log["src"], attack.nodes) & np.isin(log["dst"], attack.nodes)
-    size = np.random.default_rng(0).integers(60, 1500, len(label))
-    columns = {"time": log["time"].astype("M8[s]"), "src": log["src"], "dst": log["dst"]}
-    table = pa.table(columns | {"bytes": size, "label": label.astype(np.int8)})
+    table = pa.table(log | {"time": log["time"].astype("M8[s]"), "label": label.astype(np.int8)})
     pa.csv.write_csv(table, folder / "flows.csv")
     pa.parquet.write_table(table, folder / "flows.parquet")
     return folder

@@ -59,19 +59,20 @@ function activity(host, { side, series, usual, usualText, most, total }) {
   const usually = usualText === null ? "only during its incidents" : `usually ${usualText} in a window`;
   title.append(html("span", {}, `${total} in all; ${usually}; at most ${most}`));
   const chart = svg("svg", { class: "chart", height: 96, role: "img", "aria-label": `What it ${side} over time` });
-  const values = unpacked(series, Float32Array);
+  const values = unpacked(series, Float32Array), otherPart = side === "sent" ? "target" : "source";
+  const own = host.incidents.filter(([, part]) => part !== otherPart).map(([place]) => data.incidents[place]);
   new ResizeObserver(([{ contentRect }]) => {
-    if (contentRect.width) chart.replaceChildren(...drawActivity(host, values, usual, contentRect.width));
+    if (contentRect.width) chart.replaceChildren(...drawActivity(own, values, usual, contentRect.width));
   }).observe(title);
   return html("div", { class: "activity" }, title, chart);
 }
 
-function drawActivity(host, values, usual, fullWidth) {
+function drawActivity(incidents, values, usual, fullWidth) {
   const frame = { left: 0, width: Math.max(1, fullWidth - 40), top: 6, bottom: 74 }, { width, top, bottom } = frame;
   const ceiling = roundUp(Math.max(...values) || 1), size = width / values.length;
   const yOf = (value) => bottom - (bottom - top) * Math.sqrt(Math.max(value, 0) / ceiling);
   const ranks = new Uint8Array(values.length);
-  for (const { first, last, severity } of incidentsOf(host)) {
+  for (const { first, last, severity } of incidents) {
     for (let point = Math.floor(first / data.hostStride); point <= last / data.hostStride; point++) {
       ranks[point] = Math.max(ranks[point], SEVERITIES.indexOf(severity));
     }

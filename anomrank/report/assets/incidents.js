@@ -14,7 +14,7 @@ const incidentView = {
   ],
 
   row: (incident) => [
-    html("span", { class: "sentence" }, sentenceOf(incident)),
+    html("span", { class: "sentence" }, sentenceOf({ ...incident, sentence: incident.headline })),
     html("span", { class: "meta" },
       severityTag(incident.severity),
       html("b", { class: "pattern" }, incident.pattern),
@@ -41,7 +41,7 @@ const incidentView = {
       html("h3", { class: "sentence" }, sentenceOf(incident)),
       evidence && html("p", { class: "context" }, evidence.text),
       incident.command && commandBox(incident.command),
-      data.obstacle && html("p", { class: "hint obstacle" }, `Only the leading edges are known. ${data.obstacle}`),
+      data.obstacle && html("p", { class: "hint obstacle" }, `Ports, bytes and the full list of edges are not shown. ${data.obstacle}`),
       html("h4", {}, incident.last > incident.first ? `At its worst, ${incident.peakStart}${weights}` : `What stood out${weights}`),
       html("div", { class: "evidence" },
         html("div", {},
@@ -58,7 +58,8 @@ const incidentView = {
 const ENDS = data.directed ? ["From", "To"] : ["Between", "And"];
 
 function commandBox(command) {
-  const code = html("code", {}, command);
+  // A line breaks before a flag, and not at each hyphen.
+  const code = html("code", {}, command.split(/(?<= )(?=--)/).map((piece) => html("span", {}, piece)));
   async function copy(pressed) {
     getSelection().selectAllChildren(code);
     try {
