@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from exact import ExactGraph, random_window
+from exact import ExactGraph, random_window, same_state
 
 from anomrank import Detector, Graph, InputError
 
@@ -14,12 +14,47 @@ def as_dicts(graph):
 @pytest.mark.parametrize("seed", range(4))
 def test_random_updates_match_a_dict_of_dicts(seed, directed):
     rng, graph, exact = np.random.default_rng(seed), Graph(directed=directed), ExactGraph(directed)
-    for step in range(40):  # hubs grow a hash index, and then shrink back below it
+    for step in range(40):  # the table and the lists grow, and then shrink
         window = random_window(rng, exact, 150, 200 if step < 20 else 60, 0.1 if step < 20 else 1)
         graph.update(*window), exact.update(*window)
         assert as_dicts(graph) == exact.edges
     backwards = {v: {u: row[v] for u, row in exact.edges.items() if v in row} for v in exact.edges}
     assert as_dicts(graph.reversed) == backwards
+
+
+@pytest.mark.parametrize("options", [{}, {"directed": False}, {"half_life": 1.5}, {"method": "paper"}])
+def test_walking_the_graph_changes_no_bit(options):
+    """One detector lists its neighbours from window 5 on, through deletions, refusals and halvings."""
+    rng, exact = np.random.default_rng(0), ExactGraph(options.get("directed", True))
+    walked, untouched = Detector(**options), Detector(**options)
+    for step in range(30):
+        src, dst, weight = random_window(rng, exact, 20 + step, 30)
+        exact.update(src, dst, weight)
+        if "half_life" not in options:
+            with pytest.raises(InputError):
+                walked.update([*src, "z"], [*dst, "z"], [*weight, -1])
+        assert walked.update(src, dst, weight) == untouched.update(src, dst, weight)
+        if step >= 5:
+            names, matrix = list(untouched.graph), untouched.graph.to_scipy().toarray()
+            for view, weights in ((walked.graph, matrix), (walked.graph.reversed, matrix.T)):
+                rows = [{names[v]: row[v] for v in row.nonzero()[0]} for row in weights]
+                assert as_dicts(view) == dict(zip(names, rows, strict=True))
+                assert [len(view[name]) for name in names] == [len(row) for row in rows]
+    assert same_state(walked, untouched)
+    assert np.array_equal(walked.node_scores()[1:], untouched.node_scores()[1:])
+
+
+def test_a_large_table_finds_every_edge_after_most_are_deleted():
+    rng, graph = np.random.default_rng(0), Graph()
+    src, dst = np.divmod(rng.choice(5000**2, 200_000, replace=False), 5000)
+    weight, kept = rng.integers(1, 9, len(src)), rng.random(len(src)) < 0.02
+    graph.update(np.arange(5000), np.arange(5000), np.zeros(5000))
+    graph.update(src, dst, weight)
+    graph.update(src[~kept], dst[~kept], -weight[~kept])
+    graph.update(src[kept], dst[kept], weight[kept])
+    want = sp.csr_array((2 * weight[kept], (src[kept], dst[kept])), shape=(5000, 5000))
+    assert (graph.to_scipy() != want).nnz == 0
+    assert graph.to_scipy().nnz == kept.sum()
 
 
 def test_reads_like_a_dict_of_dicts():
