@@ -9,21 +9,24 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-from numpy.typing import NDArray
-
-from anomrank.base.checkpoint import Checkpoint, Path, decode, encode, read_checkpoint, write_checkpoint
-from anomrank.base.edges import EdgeBatch
-from anomrank.base.ids import Text
+from anomrank.base.checkpoint import (
+    Checkpoint,
+    Path,
+    decode,
+    encode,
+    read_checkpoint,
+    trusting_nothing,
+    typed,
+    write_checkpoint,
+)
+from anomrank.base.edges import EdgeBatch, ReadOptions
 from anomrank.base.interrupts import interrupts_held
 from anomrank.detector import Verdict, verdict_fields
 from anomrank.errors import AnomRankWarning, InputError, OptionError
 from anomrank.live.scorer import LiveScorer, make_timeline
-from anomrank.read.values.buffers import Column
-from anomrank.read.values.columns import as_column, as_ids, as_weights, complaint
-from anomrank.read.values.times import TimeForm
-
-_EPOCH_UNITS = (("s", 0), ("ms", 1e11), ("us", 1e14), ("ns", 1e17))  # and the size from which a number is in each
+from anomrank.read.values.columns import as_column, as_ids, as_weights
+from anomrank.read.values.feeds import FeedTimes
+from anomrank.read.values.times import check_time_options
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ class Stream:
         *,
         lateness: Any = 0,
         origin: Any = None,
+        time_format: str | None = None,
+        timezone: str | None = None,
         method: str | None = None,
         warmup: Any = None,
         alert_rate: float = 0.01,
@@ -63,8 +68,10 @@ class Stream:
         half_life: Any = None,
         directed: bool = True,
     ) -> None:
+        reading = ReadOptions(time_format=time_format, timezone=None if timezone is None else str(timezone))
+        check_time_options(reading)
         self._scorer = LiveScorer.create(
-            make_timeline(window, origin, lateness),
+            make_timeline(window, origin, lateness, reading.timezone),
             method=method,
             warmup=warmup,
             alert_rate=alert_rate,
@@ -73,22 +80,27 @@ class Stream:
             half_life=half_life,
             directed=directed,
         )
+        self._times = FeedTimes(self._scorer.timeline.grid.calendar, reading)
         self._lock = threading.RLock()
 
     def feed(self, src: Any, dst: Any, time: Any, weight: Any = None) -> Iterator[Window]:
         """Take in any number of records. After an `InputError` none of them is in.
 
-        If the window is a duration, times are datetimes, dates as text, or epochs in s, ms, us or ns.
+        Times are read as `detect` reads them. What the first of them show, such as the order of day and month, is kept.
         """
-        times = _as_times(time, self._scorer.timeline.grid.calendar)
-        batch = EdgeBatch(as_ids(src, "src"), as_ids(dst, "dst"), times, None if weight is None else as_weights(weight))
-        for name, values in (("dst", batch.dst), ("time", times), ("weight", batch.weight)):
-            if values is not None and len(values) != len(batch.src):
+        column = as_column(time, "time")
+        sources, destinations = as_ids(src, "src"), as_ids(dst, "dst")
+        weights = None if weight is None else as_weights(weight)
+        for name, values in (("dst", destinations), ("time", column.values), ("weight", weights)):
+            if values is not None and len(values) != len(sources):
                 raise InputError(
-                    f"src has {len(batch.src)} values but {name} has {len(values)}; give one of each for every record"
+                    f"src has {len(sources)} values but {name} has {len(values)}; give one of each for every record"
                 )
         with self._changing():
-            self._scorer.add(batch)
+            times, following, doubts = self._times.read(column)
+            self._scorer.add(EdgeBatch(sources, destinations, times, weights))
+            self._times = following
+            self._scorer.timeline.notices += doubts
         return self._closed()
 
     def idle(self, seconds: float) -> Iterator[Window]:
@@ -122,7 +134,7 @@ class Stream:
     def save(self, path: Path) -> None:
         """Write a checkpoint, open windows included. If that fails, a file already at `path` is as it was."""
         with self._lock:
-            write_checkpoint(path, self._scorer.checkpoint())
+            write_checkpoint(path, self._checkpoint())
 
     @classmethod
     def load(cls, path: Path) -> Self:
@@ -133,7 +145,7 @@ class Stream:
 
     def __getstate__(self) -> bytes:
         with self._lock:
-            return b"".join(encode(self._scorer.checkpoint()))
+            return b"".join(encode(self._checkpoint()))
 
     def __setstate__(self, state: bytes) -> None:
         self._restore(decode(state, "the pickled stream"), "the pickled stream")
@@ -142,8 +154,21 @@ class Stream:
         timeline = self._scorer.timeline
         return f"<Stream in windows of {timeline.grid.label}: {timeline.closed:,} closed, {timeline.records:,} records>"
 
+    def _checkpoint(self) -> Checkpoint:
+        return self._scorer.checkpoint().joined({"times": self._times.state()}, {})
+
     def _restore(self, checkpoint: Checkpoint, name: str) -> None:
-        self._scorer, self._lock = LiveScorer.restore(checkpoint, name), threading.RLock()
+        self._scorer = LiveScorer.restore(checkpoint, name)
+        self._lock = threading.RLock()
+        timeline = self._scorer.timeline
+        with trusting_nothing(name):
+            if "times" in checkpoint.header:
+                self._times = FeedTimes.restore(timeline.grid.calendar, typed(checkpoint.header, "times", dict))
+                return
+            # A watcher's state has the options of its log, and a stream of release 0.1 had none.
+            watch = typed(checkpoint.header, "watch", dict) if "watch" in checkpoint.header else {"reading": {}}
+            options = {"time_format": None, "timezone": None} | typed(watch, "reading", dict)
+            self._times = FeedTimes.restore(timeline.grid.calendar, options | {"forms": {}})
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
@@ -161,31 +186,3 @@ class Stream:
                     return
                 fields = verdict_fields(closed.scored, self._scorer.pipeline)
             yield Window(**fields, start=closed.start[0] if closed.start.dtype.kind == "M" else closed.start[0].item())
-
-
-def _as_times(time: Any, calendar: bool) -> NDArray[Any]:
-    column = as_column(time, "time")
-    if not len(column.values):
-        return np.zeros(0, np.int64)
-    kind = "text" if isinstance(column.values, Text) else column.values.dtype.kind
-    if kind in ("M", "m") and not calendar:
-        raise OptionError("the times are dates, so the window needs a unit: write it like '90s', '5m' or '1h'")
-    form = TimeForm("date" if calendar else "ticks")
-    times, bad = _from_epochs(column) if calendar and kind in ("i", "u", "f") else form.read(column)
-    if bad is not None and bad.any():
-        row = int(bad.argmax())
-        expected = "a time since 1970 or a date like 2024-01-31T09:00" if calendar else form.expected
-        raise InputError(f"row {row}: {complaint(column, row, 'time', expected)}")
-    return times
-
-
-def _from_epochs(column: Column) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
-    """Each number's size gives its unit, so that no batch's reading depends on another's."""
-    numbers = np.asarray(column.values)
-    sizes = np.abs(numbers.astype(np.float64))
-    times, bad = np.zeros(len(numbers), np.int64), np.ones(len(numbers), bool)
-    for unit, least in _EPOCH_UNITS:
-        if (rows := sizes >= least).any():
-            times[rows], wild = TimeForm(unit).read_numbers(numbers[rows])
-            bad[rows] = False if wild is None else wild
-    return times, bad if column.null is None else bad | column.null

@@ -42,17 +42,20 @@ class ReadOptions:
     time_format: str | None = None
     timezone: str | None = None
     skip_bad_rows: bool = False
+    since: object = None
+    until: object = None  # the first time that is left out
+    ignore: object = None  # see read/ignoring.py
 
 
 # The options of every command and function that reads a log. Only some of those take labels or groups.
 READING_OPTIONS = tuple(option.name for option in fields(ReadOptions) if option.name not in ("label", "by"))
 # Those that say what a row means, and not which rows count. A watcher keeps them from one run to the next.
-LAYOUT_OPTIONS = tuple(name for name in READING_OPTIONS if name != "skip_bad_rows")
+LAYOUT_OPTIONS = tuple(name for name in READING_OPTIONS if name not in ("skip_bad_rows", "since", "until", "ignore"))
 
 
 @dataclass
 class ReadSummary:
-    """What was read, skipped and assumed. `records` is always `scored + skipped + passed_over`."""
+    """What was read and assumed. `records` is always `scored + skipped + passed_over + out_of_range + ignored`."""
 
     files: list[str] = field(default_factory=list)
     format: str = ""
@@ -64,10 +67,13 @@ class ReadSummary:
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     bad_rows: list[str] = field(default_factory=list)  # the first few, with file and line
+    out_of_range: int = 0  # records before `since` or from `until` on, and strays that were left out
+    ignored: int = 0  # records in the range that match an ignore rule
+    timezone: str | None = None  # as the option gave it
 
     def restart(self) -> None:
         """Forget the counts, before another pass."""
-        self.records = self.scored = self.skipped = self.passed_over = 0
+        self.records = self.scored = self.skipped = self.passed_over = self.out_of_range = self.ignored = 0
         self.bad_rows = []
 
     def add(self, later: ReadSummary) -> None:
@@ -76,5 +82,7 @@ class ReadSummary:
         self.scored += later.scored
         self.skipped += later.skipped
         self.passed_over += later.passed_over
+        self.out_of_range += later.out_of_range
+        self.ignored += later.ignored
         self.bad_rows += later.bad_rows[: BAD_ROWS_KEPT - len(self.bad_rows)]
         self.warnings += [warning for warning in later.warnings if warning not in self.warnings]

@@ -14,7 +14,9 @@ from anomrank.base.edges import ReadOptions
 from anomrank.batch.assembly import score_tally, sum_batches
 from anomrank.errors import AnomRankWarning, OptionError
 from anomrank.pipeline.settings import check_before_reading, make_settings
+from anomrank.read.ignoring import ignore_rules
 from anomrank.read.records.provenance import Provenance, trace
+from anomrank.read.scope import as_written
 from anomrank.read.source import open_source
 from anomrank.result import Result
 from anomrank.windows.grid import make_grid
@@ -36,6 +38,9 @@ def detect(
     time_format: str | None = None,
     timezone: str | None = None,
     skip_bad_rows: bool = False,
+    since: Any = None,
+    until: Any = None,
+    ignore: Any = None,
     origin: Any = None,
     warmup: Any = None,
     alert_rate: float = 0.01,
@@ -57,6 +62,8 @@ def detect(
         columns: names for the columns of a file without a header.
         time_format, timezone: how to read times, where the data cannot settle that.
         skip_bad_rows: count bad rows and go on, instead of stopping at the first.
+        since, until: score only the records from the first of these times up to, but without, the second.
+        ignore: known traffic to leave out: nodes, CIDR ranges such as "10.9.0.0/16", and (source, destination) pairs.
         origin: where windows start: at multiples of their width, at the first record ("start"), or at a given time.
         warmup: windows, or a duration, during which alerts are held back. By default, until 32 have held records.
         alert_rate: the share of normal windows that may raise an alert.
@@ -81,6 +88,9 @@ def detect(
         time_format=time_format,
         timezone=timezone,
         skip_bad_rows=skip_bad_rows,
+        since=as_written(since),
+        until=as_written(until),
+        ignore=ignore_rules(ignore, directed) or None,
     )
     result, _ = run(
         data,

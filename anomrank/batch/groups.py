@@ -210,7 +210,17 @@ def _share_of(summary: ReadSummary, result: Result) -> ReadSummary:
     """The summary of one group. A row that was not scored belongs to none."""
     records = int(result.edges.sum())
     warnings = [*summary.warnings, *result.summary.warnings]
-    return replace(summary, records=records, scored=records, skipped=0, passed_over=0, bad_rows=[], warnings=warnings)
+    return replace(
+        summary,
+        records=records,
+        scored=records,
+        skipped=0,
+        passed_over=0,
+        out_of_range=0,
+        ignored=0,
+        bad_rows=[],
+        warnings=warnings,
+    )
 
 
 def _group_warnings(results: dict[str, Result]) -> list[str]:

@@ -48,6 +48,21 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--timezone", metavar="ZONE", help="the zone of times without an offset, such as Europe/Paris (default: UTC)")
     add("--skip-bad-rows", action="store_true", help="count rows that cannot be read and go on, instead of stopping")
+    add = parser.add_argument_group("leaving records out").add_argument
+    add(
+        "--since",
+        type=number_or_text,
+        metavar="TIME",
+        help="leave out what is before this time, such as 2024-01-31T09:00",
+    )
+    add("--until", type=number_or_text, metavar="TIME", help="leave out this time and what follows it")
+    add(
+        "--ignore",
+        action="append",
+        metavar="RULE",
+        help="leave out a node, a range like 10.9.0.0/16, or a pair like 'backup->nas' (in quotes); may be repeated",
+    )
+    add("--ignore-file", action="append", metavar="FILE", help="take such rules from a file, one on each line")
 
 
 def add_scoring_options(parser: argparse.ArgumentParser) -> None:
@@ -80,6 +95,11 @@ def read_options(args: argparse.Namespace, **more: Any) -> ReadOptions:
     from anomrank.base.edges import READING_OPTIONS, ReadOptions
 
     given: dict[str, Any] = {name: getattr(args, name, None) for name in (*READING_OPTIONS, "label", "by")}
+    if args.ignore or args.ignore_file:
+        from anomrank.read.ignoring import ignore_rules, read_ignore_file
+
+        filed = [rule for path in args.ignore_file or () for rule in read_ignore_file(path)]
+        given["ignore"] = ignore_rules([*(args.ignore or ()), *filed], getattr(args, "directed", None) is not False)
     return ReadOptions(**given | more)
 
 

@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
+from anomrank.read.values import written
+from anomrank.read.values.columns import shown
 from anomrank.read.values.durations import parse_window
+from anomrank.read.values.zones import find_zone
 from anomrank.windows.grid import Grid
 
 if TYPE_CHECKING:
     from anomrank.result import Result
-
-# A few dates cannot show whether the day or the month comes first, so only year-first ones are read.
-_YEAR_FIRST_OR_NUMBER = re.compile(r"\d{4}|\d+(\.\d*)?$")
-_CELLS_TO_INFER_FROM = 1_000
 
 
 def grid_of(result: Result) -> Grid:
@@ -31,25 +28,13 @@ def grid_of(result: Result) -> Grid:
 
 def read_times(cells: Sequence[str], grid: Grid, timezone: str | None, place: Callable[[int], str]) -> NDArray[Any]:
     """The times in the grid's unit. `place` says where the cell with a given index was written."""
-    from anomrank.read.values.buffers import Column, encode
-    from anomrank.read.values.columns import shown
-    from anomrank.read.values.times import TimeForm, check_time_options, infer_form
-
-    def complaint(index: int) -> InputError:
+    if timezone is not None:
+        find_zone(str(timezone))
+    times, bad = written.read_times(cells, grid.calendar, None if timezone is None else str(timezone))
+    if bad.any():
+        index = int(bad.argmax())
         wanted = "a number in the unit of the log's time column"
         if grid.calendar:
-            wanted = "every time year first, like 2024-01-31 09:00, or every time in seconds since 1970"
-        return InputError(f"{place(index)}: cannot read {shown(cells[index])} as a time: write {wanted}.")
-
-    form = TimeForm()
-    if grid.calendar:
-        for index, cell in enumerate(cells):
-            if not _YEAR_FIRST_OR_NUMBER.match(cell):
-                raise complaint(index)
-        options = ReadOptions(timezone=timezone)
-        check_time_options(options)
-        form, _ = infer_form(cells[:_CELLS_TO_INFER_FROM], options, calendar=True)
-    times, bad = form.read(Column(encode(cells)))
-    if bad is not None and bad.any():
-        raise complaint(int(bad.argmax()))
+            wanted = "it year first, like 2024-01-31 09:00, or in seconds since 1970"
+        raise InputError(f"{place(index)}: cannot read {shown(cells[index])} as a time: write {wanted}.")
     return times

@@ -26,6 +26,7 @@ class File:
     size: int
     open_raw: Callable[[], AbstractContextManager[IO[bytes]]]
     on_disk: bool = True  # so seeking is cheap
+    modified: float | None = None  # seconds since 1970
 
     @classmethod
     def of_temporary(cls, name: str, written: IO[bytes]) -> File:
@@ -97,7 +98,9 @@ def find_files(given: Sequence[Any], stack: ExitStack) -> list[File]:
                         files += _unpack(spool(path, pipe, stack), stack)
                 elif (real := os.path.realpath(path)) not in seen:  # overlapping globs must not double the records
                     seen.add(real)
-                    files += _unpack(File(path, status.st_size, partial(_open_bytes, path)), stack)
+                    files += _unpack(
+                        File(path, status.st_size, partial(_open_bytes, path), True, status.st_mtime), stack
+                    )
     return files
 
 

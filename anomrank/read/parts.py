@@ -37,6 +37,7 @@ class Part(ABC):
     unit = "row"
     first = 0  # the number of the first row or line
     worth_threads = True
+    modified: float | None = None  # when it was last written, in seconds since 1970
 
     @abstractmethod
     def jobs(self, layout: Layout) -> Iterator[Job]:
@@ -79,6 +80,7 @@ class TextFile(Part):
     def __init__(self, file: File, layout: Layout, seekable: bool) -> None:
         self.file, self.name, self.size, self.layout, self.seekable = file, file.name, file.size, layout, seekable
         self.first = layout.head_lines + 1
+        self.modified = file.modified
 
     def jobs(self, layout: Layout) -> Iterator[Job]:
         with reading(self.name), self.file.open() as (stream, raw):
@@ -117,7 +119,7 @@ def plan_table(
     if kind in ("M", "m"):
         in_utc = kind == "M" and not time.zoned and options.timezone is None
         notes = [note for note in layout.assumptions if in_utc or not note.startswith("Times without")]
-        form = replace(layout.time_form, unit="date", pattern=None)
+        form = replace(layout.time_form, unit="date", pattern=None, lacks="")
         return replace(layout, time_form=form, assumptions=tuple(notes))
     return layout
 

@@ -15,17 +15,26 @@ from anomrank.errors import InputError
 from anomrank.read.files import find_files, is_file_like
 from anomrank.read.memory import Snapshots, open_memory
 from anomrank.read.parts import Part, open_file
+from anomrank.read.scope import Scope
 from anomrank.read.table.convert import Cells, Parsed, convert
-from anomrank.read.table.day_order import order_unknown, search_order, with_known_order
+from anomrank.read.table.day_order import search_order, with_known_order
+from anomrank.read.table.layout import Layout
 from anomrank.read.table.roles import UnclearColumns
 from anomrank.read.text.sniff import NoRecords
+from anomrank.read.values.anchors import anchor_note, by_last_write
 from anomrank.read.values.durations import parse_window
+from anomrank.read.values.inference import order_unknown
 from anomrank.read.values.times import TimeForm, check_time_options
 
 Progress: TypeAlias = Callable[[int, int | None], None]
 _Task: TypeAlias = tuple[Part, int, Callable[[], Cells]]
+_Done: TypeAlias = tuple[Part, int, Cells, Parsed | None]
 
 _MAX_THREADS = 4  # more would outrun the one thread that takes the batches
+
+
+class NothingInScope(InputError):
+    """Records were read, but `since`, `until` and `ignore` leave none of them."""
 
 
 class Source:
@@ -35,6 +44,7 @@ class Source:
         self.parts, self.options, self._progress, self._stack = parts, options, progress, stack
         self.calendar = parts[0].layout.time_form.calendar
         self.span = (0, len(parts[0].snapshots) - 1) if isinstance(parts[0], Snapshots) else None
+        self.set_scope(Scope.of(options, self.calendar))
         layouts = [part.layout for part in parts]
         self.summary = ReadSummary(
             files=[part.name for part in parts if part.name],
@@ -42,6 +52,7 @@ class Source:
             columns=layouts[0].describe_columns(),
             assumptions=_once(note for layout in layouts for note in layout.assumptions),
             warnings=_once(note for layout in layouts for note in layout.warnings),
+            timezone=None if options.timezone is None or not self.calendar else str(options.timezone),
         )
         if len({"weight" in layout.roles for layout in layouts}) > 1:
             self.summary.warnings.append(
@@ -56,6 +67,12 @@ class Source:
 
     def close(self) -> None:
         self._stack.close()
+
+    def set_scope(self, scope: Scope) -> None:
+        """Set which records the passes from now on give."""
+        self.scope = scope
+        for part in self.parts:
+            part.layout = replace(part.layout, scope=scope)
 
     def batches(self) -> Iterator[EdgeBatch]:
         """One pass over all records, in order. No batch is empty."""
@@ -79,8 +96,7 @@ class Source:
                 yield part, parsed
         if self._progress and total:
             self._progress(total, total)
-        if not summary.scored:
-            raise InputError(self.nothing_scored())
+        self.check_pass()
 
     def _tasks(self) -> Generator[_Task, None, None]:
         before = 0
@@ -89,8 +105,21 @@ class Source:
                 yield part, before + done, job
             before += part.size
 
-    def nothing_scored(self) -> str:
-        """Why a pass gave no edge."""
+    def check_pass(self) -> None:
+        """Say why, if the pass that filled in the summary gave no edge."""
+        summary = self.summary
+        if summary.scored:
+            return
+        if summary.out_of_range or summary.ignored:
+            causes = {
+                "outside the range of --since and --until": summary.out_of_range,
+                "left out by --ignore": summary.ignored,
+            }
+            told = " and ".join(f"{count:,} {cause}" for cause, count in causes.items() if count)
+            raise NothingInScope(f"no record is left to score, with {told}: leave out less")
+        raise InputError(self._nothing_read())
+
+    def _nothing_read(self) -> str:
         summary = self.summary
         where = f"{summary.files[0]}: " if len(summary.files) == 1 else ""
         if summary.skipped:
@@ -113,9 +142,22 @@ def _once(notes: Iterator[str]) -> list[str]:
 def _parse(tasks: Iterator[_Task], threaded: bool) -> Generator[tuple[Part, int, Parsed], None, None]:
     """The results of the tasks in order, worked out a few ahead on other threads."""
 
-    def work(part: Part, done: int, job: Callable[[], Cells]) -> tuple[Part, int, Parsed]:
-        return part, done, convert(job(), part.layout)
+    following: dict[Part, Layout] = {}  # times that lack their year or day follow on from those before them
 
+    def work(part: Part, done: int, job: Callable[[], Cells]) -> tuple[Part, int, Cells, Parsed | None]:
+        cells = job()
+        return part, done, cells, None if part.layout.time_form.lacks else convert(cells, part.layout)
+
+    with closing(_ahead(work, tasks, threaded)) as results:
+        for part, done, cells, parsed in results:
+            if parsed is None:
+                layout = following.get(part, part.layout)
+                parsed = convert(cells, layout)
+                following[part] = layout.after(parsed.last_time)
+            yield part, done, parsed
+
+
+def _ahead(work: Callable[..., _Done], tasks: Iterator[_Task], threaded: bool) -> Generator[_Done, None, None]:
     first = list(islice(tasks, 2))
     if not threaded or len(first) < 2:
         yield from (work(*task) for task in chain(first, tasks))
@@ -124,7 +166,7 @@ def _parse(tasks: Iterator[_Task], threaded: bool) -> Generator[tuple[Part, int,
 
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     threads = min(cores, _MAX_THREADS)
-    pending: deque[Future[tuple[Part, int, Parsed]]] = deque()
+    pending: deque[Future[_Done]] = deque()
     pool = ThreadPoolExecutor(threads, "anomrank-read")
     try:
         for task in chain(first, tasks):
@@ -171,6 +213,7 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
         if not parts:
             raise InputError(str(empty[0]))
         _settle_date_order(parts)
+        _settle_starts(parts)
         _check_calendars(parts)
         source = Source(parts, options, progress, stack.pop_all())
     source.summary.warnings += [f"{error}." for error in empty[:3]]
@@ -216,6 +259,27 @@ def _settle_date_order(parts: Sequence[Part]) -> None:
             unclear = f"{part.name + ': ' if part.name else ''}{order_unknown(example)}"
     if unclear:
         raise InputError(unclear)
+
+
+def _settle_starts(parts: Sequence[Part]) -> None:
+    """Where times lack their year or day, let each file's age and its neighbour say which that is."""
+    previous = None
+    days: dict[str, str] = {}
+    for part in parts:
+        layout = part.layout
+        if not layout.time_form.lacks:
+            continue
+        note = anchor_note(layout.time_form)
+        form = previous = by_last_write(
+            layout.time_form, part.modified if note in layout.assumptions else None, previous
+        )
+        notes = tuple(anchor_note(form) if old == note else old for old in layout.assumptions)
+        part.layout = replace(layout, time_form=form, assumptions=notes)
+        if form.lacks == "day" and (twin := days.setdefault(anchor_note(form), part.name)) != part.name:
+            doubt = (
+                f"The times have no date, and files are taken to start on the same day, as {twin!r} and {part.name!r}."
+            )
+            part.layout = replace(part.layout, warnings=(*layout.warnings, doubt))
 
 
 def _scan_dates(part: Part) -> tuple[TimeForm, str | None]:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from anomrank.base.edges import READING_OPTIONS
+from anomrank.read.ignoring import ignore_rules, spell
 from anomrank.read.records.selection import Selection
 from anomrank.report.incidents import MOST_FINDINGS
 from anomrank.scoring import patterns
@@ -61,7 +62,7 @@ def _reading_flags(provenance: Provenance) -> Iterator[tuple[str, object]]:
     for name in READING_OPTIONS:
         value = getattr(provenance.options, name)
         if name == "ignore":
-            yield from ((name, rule) for rule in value or ())
+            yield from ((name, spell(rule)) for rule in ignore_rules(value))
         elif name not in ("since", "until"):  # the incident has its own
             yield name, ",".join(map(str, value)) if isinstance(value, list | tuple) else value
 

@@ -65,6 +65,10 @@ def record_counts(summary: ReadSummary) -> str:
         parts.append(f"{summary.skipped:,} skipped as bad")
     if summary.passed_over:
         parts.append(f"{summary.passed_over:,} passed over (no edge)")
+    if summary.out_of_range:
+        parts.append(f"{summary.out_of_range:,} outside the time range")
+    if summary.ignored:
+        parts.append(f"{summary.ignored:,} ignored")
     return ", ".join(parts)
 
 

@@ -28,7 +28,7 @@ class Times:
         self.zone_name = (str(named) if named else "UTC") if self.calendar else ""
         self.zone: Any = UTC
         if named and self.calendar:
-            from anomrank.read.values.times import find_zone
+            from anomrank.read.values.zones import find_zone
 
             self.zone = find_zone(self.zone_name)
         self._first_two = [self.wall(start) for start in result.start[:2]] if self.calendar else []

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.read.values.durations import SECOND
+from anomrank.read.values.durations import DAY
 
-LONG_PAUSE = 30 * 86_400 * SECOND  # longer than the lulls of a thin log, around a flood that holds most of its records
+LONG_PAUSE = 30 * DAY  # longer than the lulls of a thin log, around a flood that holds most of its records
 
 _LEAST_RECORDS = 20  # of which a quarter can be called stray
 

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from numpy.typing import NDArray
 
 from anomrank.errors import InputError, OptionError
 from anomrank.read.values.durations import format_duration, parse_window, plain_number
+from anomrank.read.values.written import example_time, read_time
 from anomrank.windows.survey import Survey
 
 if TYPE_CHECKING:
@@ -100,23 +99,10 @@ def parse_origin(origin: object, calendar: bool, timezone: str | None = None) ->
     """A time at which a window starts, in the unit of the batches."""
     if origin is None or (isinstance(origin, str) and origin == "epoch"):
         return 0
-    number = plain_number(origin)
-    if not calendar and number is not None and abs(number) < 2**63:
-        return number
-    if calendar and (number is not None or isinstance(origin, str | date | np.datetime64)):
-        from anomrank.read.values.buffers import encode
-        from anomrank.read.values.times import TimeForm, date_order, epoch_unit, to_utc
-
-        if number is not None and abs(number) < 2**63:
-            times, bad = TimeForm(epoch_unit(number) or "s").read_numbers(np.array([number]))
-            if bad is None or not bad[0]:
-                return int(times[0])
-        text = encode([str(origin)])
-        dates = TimeForm("date").dates(text)
-        if dates.valid[0] and (re.match(r"\d{4}", str(origin)) or not date_order(TimeForm("date"), text)[1]):
-            return int((to_utc(dates.micros, timezone) if timezone and not dates.zoned[0] else dates.micros)[0])
-    example = "a time like 2024-01-31T09:00" if calendar else "a number in the time column's unit"
-    raise OptionError(f"--origin (origin=) must be epoch, start or {example}, not {origin!r}")
+    time = read_time(origin, calendar, timezone)
+    if time is None:
+        raise OptionError(f"--origin (origin=) must be epoch, start or {example_time(calendar)}, not {origin!r}")
+    return time
 
 
 def check_span(first: int, last: int, grid: Grid) -> None:

@@ -203,7 +203,7 @@ def test_forms_of_time(time):
     ("batch", "message"),
     [
         ((["a"], ["b"], [np.nan]), "row 0: time is missing"),
-        ((["a"], ["b"], ["01/02/2024 10:00"]), "row 0: time"),
+        ((["a"], ["b"], ["01/02/2024 10:00"]), "day-first"),
         ((["a"], ["b"], [EPOCH + 60] * 2), "time has 2"),
         ((["a"], ["b"], [EPOCH + 60], [1e200]), "weight"),
         (([None], ["b"], [EPOCH + 60]), "src is missing"),

@@ -25,7 +25,8 @@ def read(data, window=None, **options):
     with open_source(data, ReadOptions(**options), window) as source:
         rows = [row for batch in source.batches() for row in rows_of(batch)]
     summary = source.summary
-    assert summary.records == summary.scored + summary.skipped + summary.passed_over
+    left_out = summary.skipped + summary.passed_over + summary.out_of_range + summary.ignored
+    assert summary.records == summary.scored + left_out
     assert summary.scored == len(rows)
     return rows, summary
 

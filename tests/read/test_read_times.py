@@ -156,7 +156,7 @@ def test_numbers(cell, point, comma):
     assert (parse_number(cell, "."), parse_number(cell, ",")) == (point, comma)
 
 
-@pytest.mark.parametrize("cell", ["Jan  5 10:00:00", "5 Jan 10:00", "10:00:00", "2024-03"])
+@pytest.mark.parametrize("cell", ["5 Jan 10:00", "10:00:00", "2024-03"])
 def test_half_a_date_is_a_bad_row(cell):
     with pytest.raises(InputError, match="not a date"):
         times([cell])

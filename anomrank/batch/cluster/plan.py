@@ -16,7 +16,6 @@ from anomrank.batch.cluster import tasks
 from anomrank.batch.cluster.connection import Workers, check_scheduler, connect
 from anomrank.batch.cluster.shares import DaskFrame, shares_of
 from anomrank.batch.groups import Roster, join_groups
-from anomrank.errors import InputError
 from anomrank.pipeline.settings import Settings, make_settings
 from anomrank.read.source import Progress, Source, open_source
 from anomrank.read.values.durations import parse_window
@@ -87,8 +86,7 @@ class _Reading:
                 yield report.found
             if self._progress and done[-1]:
                 self._progress(done[min(start + _REPORTS_AT_ONCE, len(done)) - 1], done[-1])
-        if not summary.scored:
-            raise InputError(source.nothing_scored())
+        source.check_pass()
 
 
 def _score_stream(reading: _Reading, grid: Grid, settings: Settings) -> Result:

@@ -31,8 +31,10 @@ def shares_of(source: Source) -> list[Any]:
 def read_share(part: Part, summary: ReadSummary, skip_bad_rows: bool) -> Iterator[EdgeBatch]:
     """Like `Source.batches`, but on one thread, and a share may well have no record."""
     number = part.first
-    for job, _ in part.jobs(part.layout):
-        parsed = convert(job(), part.layout)
+    layout = part.layout
+    for job, _ in part.jobs(layout):
+        parsed = convert(job(), layout)
+        layout = layout.after(parsed.last_time)
         parsed.account(summary, part.name, number, skip_bad_rows, part.unit)
         number += parsed.length
         if len(parsed.batch):

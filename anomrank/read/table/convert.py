@@ -43,16 +43,26 @@ class Parsed:
     warnings: list[str] = field(default_factory=list)
     kept: NDArray[np.intp] | None = None  # the row of the cells that each record of the batch is from, if not one each
     cells: Cells = field(default_factory=lambda: Cells({}, 0))
+    out_of_range: int = 0
+    ignored: int = 0
+    last_time: int | float | None = None  # of the last record, even if it is left out
+
+    @property
+    def good(self) -> int:
+        """The records that were read, whether they count or not."""
+        return len(self.batch) + self.out_of_range + self.ignored
 
     def account(self, summary: ReadSummary, name: str, first: int, skip_bad_rows: bool, unit: str = "line") -> None:
         """Add these rows to the summary, or raise for the first bad one. `first` is the number of the first line."""
         faults = [f"{name + ', ' if name else ''}{unit} {first + line}: {cause}" for line, cause in self.faults]
         if faults and not skip_bad_rows:
             raise InputError(f"{faults[0]}. Mend it, or skip such rows with --skip-bad-rows (skip_bad_rows=True)")
-        summary.records += len(self.batch) + self.bad + self.passed_over
+        summary.records += self.good + self.bad + self.passed_over
         summary.scored += len(self.batch)
         summary.skipped += self.bad
         summary.passed_over += self.passed_over
+        summary.out_of_range += self.out_of_range
+        summary.ignored += self.ignored
         summary.bad_rows += faults[: BAD_ROWS_KEPT - len(summary.bad_rows)]
         summary.warnings += [warning for warning in self.warnings if warning not in summary.warnings]
 
@@ -101,16 +111,25 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
     batch = EdgeBatch(
         values["src"], values["dst"], values["time"], values.get("weight"), values.get("label"), values.get("by")
     )
-    return Parsed(batch, cells.length, passed_over, bad, faults, cells.warnings, kept, cells)
+    return _in_scope(Parsed(batch, cells.length, passed_over, bad, faults, cells.warnings, kept, cells), layout)
+
+
+def _in_scope(parsed: Parsed, layout: Layout) -> Parsed:
+    if len(parsed.batch):
+        parsed.last_time = parsed.batch.time[-1].item()
+        parsed.batch, rows, parsed.out_of_range, parsed.ignored = layout.scope.apply(parsed.batch)
+        if rows is not None:
+            parsed.kept = rows if parsed.kept is None else parsed.kept[rows]
+    return parsed
 
 
 def _cause(row: int, columns: dict[str, Column], failures: dict[str, Mask], layout: Layout) -> str:
     role = next(role for role, mask in failures.items() if mask[row])
     if role == "size":
         return complaint(columns["weight"], row, "the weight", "zero or from 1e-100 to 1e100 in size")
-    expected = {"time": layout.time_form.expected, "weight": "a finite number"}.get(
-        role, "a name or an exact whole number"
-    )
+    expected = "a finite number" if role == "weight" else "a name or an exact whole number"
+    if role == "time":
+        expected = layout.time_form.expected(buffers.cell_at(columns["time"].values, row))
     return complaint(columns[role], row, f"the {_ID_ROLES.get(role, role)}", expected)
 
 

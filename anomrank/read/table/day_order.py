@@ -8,7 +8,7 @@ from dataclasses import replace
 from anomrank.base.ids import Text
 from anomrank.read.table.convert import Cells
 from anomrank.read.table.layout import Layout
-from anomrank.read.values.columns import shown
+from anomrank.read.values.inference import order_unknown as order_unknown
 from anomrank.read.values.times import TimeForm, date_order
 
 
@@ -33,10 +33,3 @@ def with_known_order(layout: Layout, day_first: bool | None) -> Layout:
     if not layout.order_open or day_first is None:
         return layout
     return replace(layout, time_form=replace(layout.time_form, day_first=day_first), order_open=False)
-
-
-def order_unknown(example: str) -> str:
-    return (
-        f"dates like {shown(example)} could be day/month or month/day, and none settles it: say which with"
-        " --time-format day-first or --time-format month-first (time_format=)"
-    )

@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
+from anomrank.read.scope import EVERYTHING, Scope
 from anomrank.read.table import formats
 from anomrank.read.table.formats import Format
 from anomrank.read.table.roles import Sample, assign
-from anomrank.read.values.buffers import encode
 from anomrank.read.values.columns import shown
-from anomrank.read.values.dates import fields_of
+from anomrank.read.values.inference import infer_form, order_note
 from anomrank.read.values.numerals import decimal_mark
-from anomrank.read.values.times import TimeForm, date_order, infer_form, order_note
+from anomrank.read.values.times import TimeForm
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Layout:
     two_sided: bool = False  # sources and destinations are numbered apart
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    scope: Scope = EVERYTHING
     # Text only:
     encoding: str = "utf-8"
     separator: str = ""  # a space stands for any run of blanks; JSON lines have none
@@ -47,6 +48,10 @@ class Layout:
         if "time_of_day" in named:
             named["time"] += " + " + named["time_of_day"]
         return {role: named[role] for role in ("src", "dst", "time", "weight", "label", "by") if role in named}
+
+    def after(self, last_time: int | float | None) -> Layout:
+        """The layout for the rows that follow one with this time. It matters where times lack their year or day."""
+        return replace(self, time_form=self.time_form.after(last_time)) if self.time_form.lacks else self
 
     def with_order(self, form: TimeForm, proof: str) -> Layout:
         """This layout with the day and month order of `form`, which the date `proof` showed."""
@@ -85,7 +90,16 @@ def plan(
     times = [cell for cell in sample.cells(roles["time"]) if cell not in entry.unset_time]
     if "time_of_day" in roles:
         times = [f"{day} {time}" for day, time in zip(times, sample.cells(roles["time_of_day"]), strict=False)]
-    form, notes = infer_form(times, options, calendar)
+    found = infer_form(
+        times,
+        options,
+        calendar,
+        day_first=entry.day_first,
+        twelve_hour=entry is formats.CIC_2017,
+        dateless=entry.name == "Argus",
+    )
+    form = found.form
+    notes = list(found.assumptions)
 
     numbers = [*(sample.cells(roles["weight"]) if "weight" in roles else []), *(times if form.unit != "date" else [])]
     decimal, doubtful = decimal_mark(numbers)
@@ -99,34 +113,7 @@ def plan(
             )
     elif decimal == ",":
         notes.append("Numbers have decimal commas.")
-    layout = Layout(
-        entry.name or generic, tuple(names), roles, form, decimal=decimal, separator=separator,
-        assumptions=(*assumptions, *notes), warnings=tuple(warnings),
+    return Layout(
+        entry.name or generic, tuple(names), roles, form, found.order_open, decimal=decimal, separator=separator,
+        assumptions=(*assumptions, *notes), warnings=(*warnings, *found.warnings),
     )  # fmt: skip
-    return _with_date_order(layout, times) if form.unit == "date" and not form.pattern else layout
-
-
-def _with_date_order(layout: Layout, times: list[str]) -> Layout:
-    times = [cell for cell in dict.fromkeys(times) if "first" in fields_of(cell)]
-    if not times:
-        return layout
-    if layout.entry is formats.CIC_2017 and all(_on_twelve_hour_clock(cell) for cell in times):
-        note = (
-            "These files have a 12-hour clock with no AM or PM, so 1:00 to 7:59 are taken as afternoon;"
-            " a --time-format pattern reads them as written."
-        )
-        layout = replace(layout, time_form=replace(layout.time_form, afternoon=True), warnings=(*layout.warnings, note))
-    if layout.time_form.day_first is not None:
-        return layout
-    form, proof = date_order(layout.time_form, encode(times))
-    if proof and form.day_first is not None:
-        return layout.with_order(form, proof)
-    if layout.entry.day_first or "." in times[0][:3]:
-        note = "Dates are day/month/year, as is usual in this form; --time-format month-first changes that."
-        return replace(layout, time_form=replace(form, day_first=True), assumptions=(*layout.assumptions, note))
-    return replace(layout, order_open=True)
-
-
-def _on_twelve_hour_clock(cell: str) -> bool:
-    hour = cell.partition(":")[0].rpartition(" ")[2]
-    return "half" not in fields_of(cell) and hour.isdecimal() and 1 <= int(hour) <= 12

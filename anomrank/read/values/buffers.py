@@ -151,6 +151,12 @@ def concatenate(left: Text, right: Text, between: str) -> Text:
     return compiled.concatenate(left, right, between.encode())
 
 
+def stack(upper: Text, lower: Text) -> Text:
+    """The strings of `upper`, then those of `lower`."""
+    ends = lower.offsets[1:].astype(np.int64) + len(upper.data)
+    return Text(np.concatenate([upper.offsets, ends], dtype=np.int64), np.concatenate([upper.data, lower.data]))
+
+
 def distinct(text: Text) -> tuple[Text, NDArray[np.int32]]:
     """The different strings in order of appearance, and for each row which of them it is."""
     first_rows, which = compiled.number_distinct(text)

@@ -18,17 +18,14 @@ from anomrank.base.ids import Text
 from anomrank.errors import OptionError
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Mask
+from anomrank.read.values.durations import DAY, HOUR, SECOND
+from anomrank.read.values.partial import LEAP_YEAR, complete
+from anomrank.read.values.zones import ABBREVIATIONS, to_utc
 
-SECOND = 1_000_000
-HOUR = 3600 * SECOND
-DAY = 24 * HOUR
 LONGEST = 80  # characters
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:size]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, len(name))}
-# Hours east of UTC. CST, IST and BST each name several zones, so they are left to the timezone option.
-_ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
-_ZONES |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "aest": 10, "aedt": 11}
 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _NAME = r"(?P<name>[a-z]{3,9})\.?"
@@ -36,8 +33,8 @@ _DAY = r"(?P<day>00?)(?:st|nd|rd|th)?"
 _FRACTION = r"(?:[.,](?P<fraction>0+))?"
 _TIME_OF_DAY = rf"(?P<hour>00?)(?:[:.](?P<minute>00?)(?:[:.](?P<second>00?){_FRACTION})?)?(?: ?(?P<half>[ap])\.?m\.?)?"
 _OFFSET = r"(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
-_ZONE = rf"(?: ?(?P<zone>z|ut|utc|[a-z]{{2,4}}t))?(?: ?{_OFFSET}(?: \(?[a-z]{{3,5}}\)?)?)?"
-_TIME = rf"(?:(?:t|,? +|[-_:]| at | - ){_TIME_OF_DAY}{_ZONE}|(?P<utc>z))?"
+_ZONE = rf"(?: ?(?P<zone>z|ut|utc|[a-z]{{2,4}}t|ms[kd]|wib|wita|mes?z))?(?: ?{_OFFSET}(?: \(?[a-z]{{3,5}}\)?)?)?"
+_TIME = rf"(?:(?:t|,? +|[-_:]| at | - |\.(?=00:00:00)){_TIME_OF_DAY}{_ZONE}|(?P<utc>z))?"
 _YEAR = r"(?P<year>0000|00(?!:))"  # syslog's `Jan 5 10:00:00` has no year
 _PATTERNS = (
     rf"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?){_TIME}",
@@ -48,6 +45,12 @@ _PATTERNS = (
     rf"{_WEEKDAY}{_NAME} +{_DAY} +{_TIME_OF_DAY}{_ZONE} (?P<year>0000)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)"
     rf"(?:[-t_ ]?(?P<hour>00):?(?P<minute>00)(?::?(?P<second>00){_FRACTION})?{_ZONE})?",
+)
+_TO_THE_SECOND = rf"(?=00?:00:00){_TIME_OF_DAY}{_ZONE}"
+_PARTIAL_PATTERNS = (
+    rf"{_WEEKDAY}{_NAME} +{_DAY} +{_TO_THE_SECOND}",  # syslog
+    rf"(?P<month>00)/(?P<day>00)[-.]{_TO_THE_SECOND}",  # Argus and Snort
+    _TO_THE_SECOND,
 )
 _DIRECTIVES = {
     "Y": "(?P<year>0000)",
@@ -73,7 +76,7 @@ _TO_SHAPE = bytes.maketrans(b"123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ", b"000000000a
 
 
 class Dates:
-    """A parsed column. `micros` is UTC where `zoned`, and what the wall clock showed elsewhere."""
+    """A parsed column. `micros` is UTC, and `zoned` marks the dates that said their own zone."""
 
     def __init__(self, size: int) -> None:
         self.micros = np.zeros(size, np.int64)
@@ -86,22 +89,47 @@ def parse_dates(
     *,
     day_first: bool | None = None,
     pattern: str | None = None,
-    local: bool = False,
+    timezone: str | None = None,
     afternoon: bool = False,
+    lacks: str = "",
+    near: int = 0,
 ) -> Dates:
     """Parse every string, by the `strptime` pattern if there is one.
 
-    With no `day_first`, a date that reads both ways is invalid.
-    With `local` an unknown zone name is taken as local time. With `afternoon`, 1:00 to 7:59 are p.m. unless marked.
+    With no `day_first`, a date that reads both ways is invalid. With no `timezone`, so is one with an unknown zone's
+    name. With `afternoon`, 1:00 to 7:59 are p.m. unless marked. If times may lack their "year" or their "day", they
+    follow on from the local time `near`.
     """
     dates = Dates(len(text))
     if len(text.data) and text.data.max() > 127:  # no-break spaces, full-width digits
         text = buffers.encode([unicodedata.normalize("NFKC", cell) for cell in buffers.strings(text)])
+    partial = np.zeros(len(text), bool)
+    offsets = []  # for each shape: its rows, and their offset or else the name of their zone
     for shape, rows, characters in _by_shape(text):
         fields = _match(shape, pattern)
-        if fields and (local or _group(fields, "zone") in (None, *_ZONES)):
-            dates.micros[rows], dates.valid[rows], dates.zoned[rows] = _read(fields, characters, day_first, afternoon)
+        if not fields or not (pattern or _lack(fields) in ("", lacks)):
+            continue
+        dates.micros[rows], offset, dates.valid[rows] = _read(fields, characters, day_first, afternoon, lacks)
+        partial[rows] = bool(lacks and _lack(fields))
+        has_offset = _group(fields, "sign") or _group(fields, "utc")
+        offsets.append((rows, offset if has_offset else _group(fields, "zone") or ""))
+    if (partial := partial & dates.valid).any():
+        dates.micros[partial], dates.valid[partial] = complete(dates.micros[partial], lacks, near)
+    for rows, written in offsets:
+        _shift_to_utc(dates, rows, written, timezone)
     return dates
+
+
+def _shift_to_utc(dates: Dates, rows: Any, written: NDArray[np.int64] | str, timezone: str | None) -> None:
+    dates.zoned[rows] = not isinstance(written, str) or written in ABBREVIATIONS
+    if not isinstance(written, str):
+        dates.micros[rows] -= written
+    elif timezone:
+        dates.micros[rows] = to_utc(dates.micros[rows], timezone, written)
+    elif written in ABBREVIATIONS:
+        dates.micros[rows] -= ABBREVIATIONS[written] * HOUR
+    elif written:
+        dates.valid[rows] = False
 
 
 def _by_shape(text: Text) -> list[tuple[str, Any, NDArray[np.uint8]]]:
@@ -124,8 +152,24 @@ def _by_shape(text: Text) -> list[tuple[str, Any, NDArray[np.uint8]]]:
 
 def fields_of(cell: str) -> dict[str, str]:
     """The fields that a cell has if it looks like a date, else nothing. Their digits are all zero."""
-    match = _match(cell.encode(errors="replace").translate(_TO_SHAPE).decode("latin-1"), None)
-    return {name: field for name, field in match.groupdict().items() if field} if match else {}
+    match = _match_cell(cell)
+    if not match or _lack(match) == "day":
+        return {}
+    return {name: field for name, field in match.groupdict().items() if field}
+
+
+def lack_of(cell: str) -> str:
+    """Whether a cell is a time that lacks its "year", or its "day" too."""
+    match = _match_cell(cell)
+    return _lack(match) if match else ""
+
+
+def _lack(fields: re.Match[str]) -> str:
+    return "" if _group(fields, "year") else "year" if _group(fields, "day") else "day"
+
+
+def _match_cell(cell: str) -> re.Match[str] | None:
+    return _match(cell.encode(errors="replace").translate(_TO_SHAPE).decode("latin-1"), None)
 
 
 @lru_cache(maxsize=4096)
@@ -134,7 +178,7 @@ def _match(shape: str, pattern: str | None) -> re.Match[str] | None:
         return None
     if pattern is None and (shape.count("0") < 3 or re.fullmatch(r"0{1,7}|0{9,11}|0+(\.0+){3}", shape)):
         return None  # numbers and addresses are common, and not worth compiling the patterns for
-    for candidate in _PATTERNS if pattern is None else (translate_pattern(pattern),):
+    for candidate in _PATTERNS + _PARTIAL_PATTERNS if pattern is None else (translate_pattern(pattern),):
         match = re.fullmatch(rf"\s*\[?{candidate}\]?\s*", shape)
         if match and _group(match, "name") in (None, *_MONTHS):
             return match
@@ -166,8 +210,10 @@ def translate_pattern(pattern: str) -> str:
 
 
 def _read(
-    fields: re.Match[str], characters: NDArray[np.uint8], day_first: bool | None, afternoon: bool
-) -> tuple[NDArray[np.int64], Mask, bool]:
+    fields: re.Match[str], characters: NDArray[np.uint8], day_first: bool | None, afternoon: bool, lacks: str
+) -> tuple[NDArray[np.int64], NDArray[np.int64], Mask]:
+    """What the wall clock showed, the offset that is written beside it or 0, and which of them are valid."""
+
     def number(name: str, default: int = 0, digits: int = 4) -> NDArray[np.int64]:
         if not _group(fields, name):
             return np.full(1, default, np.int64)
@@ -177,7 +223,7 @@ def _read(
             total = total * 10 + (characters[:, place] - np.uint8(48))
         return total.astype(np.int64)
 
-    year = number("year", 1970)
+    year = number("year", LEAP_YEAR if lacks else 1970)
     if _group(fields, "year") == "00":
         year = year + np.where(year < 69, 2000, 1900)  # as POSIX has it
     month, day = number("month", _MONTHS.get(_group(fields, "name") or "", 1)), number("day", 1)
@@ -204,12 +250,11 @@ def _read(
     within_day = (hour * 3600 + minute * 60 + second) * SECOND + fraction
     valid = valid & ((hour < 24) | (within_day == DAY)) & (minute < 60) & (second <= 60)
 
-    zone, sign = _group(fields, "zone"), _group(fields, "sign")
-    offset = np.full(1, _ZONES.get(zone or "", 0) * HOUR, np.int64)
-    if sign:
+    offset = np.zeros(1, np.int64)
+    if sign := _group(fields, "sign"):
         valid = valid & (number("zone_hour") < 24) & (number("zone_minute") < 60)
         offset = (number("zone_hour") * 60 + number("zone_minute")) * (60 if sign == "+" else -60) * SECOND
-    return days * DAY + within_day - offset, valid, bool(sign or zone in _ZONES or _group(fields, "utc"))
+    return days * DAY + within_day, offset, valid
 
 
 def _first_day(months: NDArray[np.int64]) -> NDArray[np.int64]:

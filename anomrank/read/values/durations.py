@@ -12,7 +12,10 @@ import numpy as np
 from anomrank.errors import OptionError
 
 SECOND = 1_000_000
-_UNITS = {"w": 604_800 * SECOND, "d": 86_400 * SECOND, "h": 3600 * SECOND, "m": 60 * SECOND, "s": SECOND}
+HOUR = 3600 * SECOND
+DAY = 24 * HOUR
+
+_UNITS = {"w": 7 * DAY, "d": DAY, "h": HOUR, "m": 60 * SECOND, "s": SECOND}
 _UNITS |= {"ms": 1000, "us": 1}
 _SPELLINGS = {"week": "w", "wk": "w", "day": "d", "hour": "h", "hr": "h", "minute": "m", "min": "m", "second": "s"}
 _SPELLINGS |= {"sec": "s", "millisecond": "ms", "microsecond": "us", "\N{MICRO SIGN}s": "us"}
