@@ -45,6 +45,7 @@ class Result:
         summary: what was read, skipped and assumed.
         warmup: the number of leading windows in which alerts were held back; with groups, the total of theirs.
         routine: whether what stands out most in the window recurs at about this time and size, and so raised no alert.
+        edge_scores: with `edge_scores=True`, a `pyarrow.Table` with a row for each edge in each window. Otherwise None.
         group: with `by=`, each row's key: integers if the column holds those, else strings. Otherwise None.
         groups: with `by=`, each key's own result. Otherwise empty.
     """
@@ -66,6 +67,7 @@ class Result:
     groups: dict[Name, Result] = field(default_factory=dict)
     routine: NDArray[np.bool_] = None  # type: ignore[assignment]  # left out, no window is routine
     provenance: Provenance | None = None
+    edge_scores: Any = None
 
     def __post_init__(self) -> None:
         if self.routine is None:

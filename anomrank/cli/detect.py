@@ -24,6 +24,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         metavar="FILE",
         help="write every window to a .csv, .jsonl or .parquet file; - is CSV on standard output",
     )
+    output.add_argument("--incidents", metavar="FILE", help="write every incident, worst first, in the same formats")
     options.add_report_option(output)
     output.add_argument(
         "--top", type=options.whole_number, default=10, metavar="K", help="list the K worst incidents (default: 10)"
@@ -40,7 +41,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    outputs.check_outputs(args.files, args.output, args.report)
+    outputs.check_outputs(args.files, args.output, args.report, {"--incidents": args.incidents})
     from anomrank.batch import detect as whole_log
 
     if args.scheduler is not None:
@@ -59,10 +60,13 @@ def run(args: argparse.Namespace) -> int:
     # Files come before standard output, whose reader may leave early.
     if args.report:
         outputs.save_report(result, args.report)
-    if args.output:
-        outputs.save_scores(result, args.output)
-    if not args.output:
+    tables = [(args.output, outputs.save_scores), (args.incidents, outputs.save_incidents)]
+    for path, save in sorted(tables, key=lambda table: table[0] == "-"):
+        if path:
+            save(result, path)
+    is_piped = "-" in (args.output, args.incidents)
+    if not args.output and not is_piped:
         listing.show_incidents(result, args.top, sys.stdout)
-    elif args.output != "-" and sys.stderr.isatty():
+    elif not is_piped and sys.stderr.isatty():
         listing.show_incidents(result, args.top, sys.stderr)
     return 0

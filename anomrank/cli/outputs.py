@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, BinaryIO
 
@@ -16,18 +16,27 @@ if TYPE_CHECKING:
     from anomrank.result import Result
 
 
-def check_outputs(inputs: Sequence[str], scores: str | None, report: str | None) -> None:
-    """Raise `OptionError` if an output cannot be written, or would take the place of an input or the other output."""
+def check_outputs(
+    inputs: Sequence[str], scores: str | None, report: str | None, tables: Mapping[str, str | None] | None = None
+) -> None:
+    """Raise `OptionError` if an output cannot be written, or would take the place of an input or another output.
+
+    `tables` are the outputs other than -o that hold rows, by flag.
+    """
     from anomrank.report.writers import format_of
 
     if report == "-":
         raise OptionError("--report needs the name of a file, such as report.html.")
-    if scores and report and os.path.realpath(scores) == os.path.realpath(report):
-        raise OptionError(f"-o and --report both name {scores}: give each its own file.")
-    check_output(inputs, "-o", scores)
-    check_output(inputs, "--report", report)
-    if scores is not None:
-        format_of(scores)
+    flags: dict[str, str] = {}  # by where they write
+    for flag, path in {"-o": scores, **(tables or {}), "--report": report}.items():
+        if path is None:
+            continue
+        other = flags.setdefault(path if path == "-" else os.path.realpath(path), flag)
+        if other != flag:
+            raise OptionError(f"{other} and {flag} both name {path}: give each its own file.")
+        check_output(inputs, flag, path)
+        if flag != "--report":
+            format_of(path)
     # `--report a.csv b.csv`, or a shell's `--report *.csv`, makes the first log the report.
     if report and os.path.isfile(report) and os.path.getsize(report) and not _is_page(report):
         raise OptionError(f"--report {report} would overwrite a file that is no HTML page: write somewhere else.")
@@ -48,15 +57,29 @@ def check_output(inputs: Sequence[str], flag: str, path: str | None) -> None:
 
 
 def save_scores(result: Result, path: str) -> None:
-    from anomrank.report.writers import format_of, replacing, write_scores
+    from anomrank.report.writers import format_of, write_scores
 
-    if path == "-":
-        with standard_output() as file:
-            write_scores(result, file, "csv")
-        return
-    with replacing(path) as file:
+    with writing(path) as file:
         write_scores(result, file, format_of(path))
-    note("Wrote", path)
+
+
+def save_incidents(result: Result, path: str) -> None:
+    from anomrank.report.incident_rows import write_incidents
+    from anomrank.report.writers import format_of
+
+    with writing(path) as file:
+        write_incidents(result, file, format_of(path))
+
+
+@contextmanager
+def writing(path: str) -> Iterator[BinaryIO]:
+    """Standard output for "-", or else a file that takes the place of `path` once it is whole."""
+    from anomrank.report.writers import replacing
+
+    with standard_output() if path == "-" else replacing(path) as file:
+        yield file
+    if path != "-":
+        note("Wrote", path)
 
 
 @contextmanager

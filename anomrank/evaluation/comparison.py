@@ -80,8 +80,7 @@ def evaluate(
         others: other detectors' scores by name, one for each window, higher for more anomalous.
         skip: the number of leading windows to leave out of every figure; by default the result's warm-up.
     """
-    if result.group is not None:
-        raise OptionError("This result holds several streams: judge each of result.groups on its own.")
+    check_one_stream(result)
     every_label = as_flags(labels, windows=len(result))
     skip = min(result.warmup, len(result)) if skip is None else whole_number(skip, "skip", 0)
     _check_judgeable(every_label, skip)
@@ -103,6 +102,11 @@ def evaluate(
         detectors={name: _measure(judged, values[skip:], nonempty, ranks) for name, values in scores.items()},
         alerts=metrics.alert_metrics(judged, result.alert[skip:]),
     )
+
+
+def check_one_stream(result: Result) -> None:
+    if result.group is not None:
+        raise OptionError("This result holds several streams: judge each of result.groups on its own.")
 
 
 def _check_judgeable(labels: NDArray[np.bool_], skip: int) -> None:

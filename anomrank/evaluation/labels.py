@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.errors import AnomRankWarning, InputError
+from anomrank.evaluation.attacks import count_attacks
 from anomrank.evaluation.checks import whole_number
-from anomrank.evaluation.log import reading_options, scan, warn_about
+from anomrank.evaluation.log import reading_options, warn_about
 from anomrank.evaluation.times import grid_of, read_times
+from anomrank.read.source import open_source
+from anomrank.windows.grid import make_grid
 
 if TYPE_CHECKING:
-    from anomrank.base.edges import EdgeBatch
     from anomrank.result import Result
 
 
@@ -41,21 +43,13 @@ def labels_from_edges(
     """True for each window that holds at least `min_count` records marked as attacks in the column `label`.
 
     Give the same `data`, `window`, `origin` and reading options as to `anomrank.detect`, and the labels line up
-    with its result.
+    with its result. A column in which no value counts as normal is an `InputError`.
     """
     whole_number(min_count, "min_count", 1)
-
-    def attacks_by_window(batch: EdgeBatch, index: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.intp]]:
-        if batch.label is None:
-            raise InputError("The records have no labels: name the column that marks attacks with label=.")
-        return np.unique(index[batch.label], return_counts=True)
-
-    found = scan(data, window, origin, reading_options(reading, label), attacks_by_window)
-    warn_about(found.summary)
-    attacks = np.zeros(found.windows, np.int64)
-    for windows, counts in found.parts:
-        attacks[windows - found.first] += counts
-    return attacks >= min_count
+    with open_source(data, reading_options(reading, label), window) as source:
+        attacks = count_attacks(source, make_grid(source, window, origin))
+    warn_about(source.summary)
+    return attacks.labels(min_count)
 
 
 def labels_from_events(result: Result, events: Iterable[Any], *, timezone: str | None = None) -> NDArray[np.bool_]:

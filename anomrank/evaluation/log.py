@@ -14,6 +14,7 @@ from anomrank.base.edges import READING_OPTIONS, EdgeBatch, ReadOptions, ReadSum
 from anomrank.base.ids import Ids, Text
 from anomrank.batch.detect import detect
 from anomrank.errors import AnomRankWarning, OptionError
+from anomrank.read.source import Source, open_source
 from anomrank.windows.grid import Grid, check_span, make_grid
 
 if TYPE_CHECKING:
@@ -24,13 +25,11 @@ Part = TypeVar("Part")
 
 @dataclass(frozen=True)
 class Scan(Generic[Part]):
-    """What was kept of each batch, and the `windows` windows that the records cover from `first` on the `grid`."""
+    """What was kept of each batch, and the `windows` windows that the records cover from `first`."""
 
     parts: list[Part]
-    grid: Grid
     first: int
     windows: int
-    summary: ReadSummary
 
 
 @dataclass(frozen=True)
@@ -74,31 +73,23 @@ def warn_about(summary: ReadSummary) -> None:
         warnings.warn(warning, AnomRankWarning, stacklevel=3)
 
 
-def scan(
-    data: object,
-    window: object,
-    origin: object,
-    options: ReadOptions,
-    keep: Callable[[EdgeBatch, NDArray[np.int64]], Part],
-) -> Scan[Part]:
+def scan(source: Source, grid: Grid, keep: Callable[[EdgeBatch, NDArray[np.int64]], Part]) -> Scan[Part]:
     """Call `keep` with each batch and its records' windows on the grid."""
-    from anomrank.read.source import open_source
-
     parts: list[Part] = []
     ends: list[int] = []
-    with open_source(data, options, window) as source:
-        grid = make_grid(source, window, origin)
-        for batch in filter(len, source.batches()):
-            index = grid.index(batch.time)
-            ends = [min([int(index.min()), *ends]), max([int(index.max()), *ends])]
-            check_span(ends[0], ends[1], grid)
-            parts.append(keep(batch, index))
-        return Scan(parts, grid, ends[0], ends[1] - ends[0] + 1, source.summary)
+    for batch in source.batches():
+        index = grid.index(batch.time)
+        ends = [min([int(index.min()), *ends]), max([int(index.max()), *ends])]
+        check_span(ends[0], ends[1], grid)
+        parts.append(keep(batch, index))
+    return Scan(parts, ends[0], ends[1] - ends[0] + 1)
 
 
 def load_log(data: object, window: object, origin: object, options: ReadOptions) -> Log:
-    found = scan(data, window, origin, options, lambda batch, _: batch)
-    batches, grid = found.parts, found.grid
+    with open_source(data, options, window) as source:
+        grid = make_grid(source, window, origin)
+        found = scan(source, grid, lambda batch, _: batch)
+    batches = found.parts
     names, codes = _encode([batch.src for batch in batches] + [batch.dst for batch in batches])
     src, dst = np.split(codes, 2)
     time = np.concatenate([batch.time for batch in batches])
@@ -114,7 +105,7 @@ def load_log(data: object, window: object, origin: object, options: ReadOptions)
         window=grid.index(time) - found.first,
         starts=grid.starts(found.first, found.windows),
         grid=grid,
-        summary=found.summary,
+        summary=source.summary,
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -51,20 +52,25 @@ def average_precision(labels: ArrayLike, scores: ArrayLike) -> float:
     >>> average_precision([1, 0, 0, 1], [4, 3, 2, 1])
     0.75
     """
-    precision, recall = precision_recall_curve(labels, scores)
-    return float(np.diff(recall, prepend=0) @ precision)
+    return _area_under_steps(*_ranking(labels, scores))
 
 
 def roc_auc(labels: ArrayLike, scores: ArrayLike) -> float:
     """The chance that an anomalous window scores above a normal one; a tie counts half."""
     taken, hits = _ranking(labels, scores)
-    false_alarms = taken - hits
-    if not false_alarms[-1]:
+    if taken[-1] == hits[-1]:
         raise InputError(
             "Every window is labelled anomalous, but ROC AUC compares them with normal ones: check labels."
         )
-    area = np.diff(false_alarms) @ (hits[1:] + hits[:-1]) / 2
-    return float(area / (_anomalous(hits) * false_alarms[-1]))
+    return _area_under_roc(taken, hits)
+
+
+def areas(scores: NDArray[Any], items: NDArray[Any], anomalous: NDArray[Any]) -> tuple[float, float]:
+    """Average precision and ROC AUC where each score stands for so many `items`, of which so many are `anomalous`."""
+    if not 0 < anomalous.sum() < items.sum():
+        return math.nan, math.nan
+    taken, hits = _counts_by_level(scores, items, anomalous)
+    return _area_under_steps(taken, hits), _area_under_roc(taken, hits)
 
 
 def alert_metrics(labels: ArrayLike, alerts: ArrayLike) -> AlertMetrics:
@@ -91,8 +97,24 @@ def offline_alerts(scores: ArrayLike) -> NDArray[np.bool_]:
 def _ranking(labels: ArrayLike, scores: ArrayLike) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Windows taken, and anomalous ones among them, as the threshold falls past each distinct score; both from 0."""
     anomalous = as_flags(labels)
-    _, level = np.unique(-as_scores(scores, windows=len(anomalous)), return_inverse=True)
-    return np.r_[0.0, np.bincount(level).cumsum()], np.r_[0.0, np.bincount(level, anomalous).cumsum()]
+    return _counts_by_level(as_scores(scores, windows=len(anomalous)), None, anomalous)
+
+
+def _counts_by_level(
+    scores: NDArray[Any], items: NDArray[Any] | None, anomalous: NDArray[Any]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    _, level = np.unique(-scores, return_inverse=True)
+    return np.r_[0.0, np.bincount(level, items).cumsum()], np.r_[0.0, np.bincount(level, anomalous).cumsum()]
+
+
+def _area_under_steps(taken: NDArray[np.float64], hits: NDArray[np.float64]) -> float:
+    return float(np.diff(hits / _anomalous(hits)) @ (hits[1:] / taken[1:]))
+
+
+def _area_under_roc(taken: NDArray[np.float64], hits: NDArray[np.float64]) -> float:
+    false_alarms = taken - hits
+    area = np.diff(false_alarms) @ (hits[1:] + hits[:-1]) / 2
+    return float(area / (_anomalous(hits) * false_alarms[-1]))
 
 
 def _hits_at(taken: NDArray[np.float64], hits: NDArray[np.float64], k: int) -> float:

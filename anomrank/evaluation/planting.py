@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 from anomrank.errors import InputError, OptionError
 from anomrank.evaluation.checks import whole_number
 from anomrank.evaluation.log import Log, detect_on, load_log, reading_options, warn_about
+from anomrank.windows.grid import Grid
 
 if TYPE_CHECKING:
     from anomrank.base.ids import Name
     from anomrank.result import Result
-    from anomrank.windows.grid import Grid
 
 _Nodes: TypeAlias = NDArray[np.int64]
 
@@ -55,6 +55,7 @@ KINDS = {
 }
 _MOST_ANOMALIES_BY_DEFAULT = 50
 _MOST_PLANTED_RECORDS = 100_000_000
+_PICKLE_VERSION = 2  # release 0.1 wrote none
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -67,6 +68,8 @@ class Planted:
         nodes: for each such window, by index, the nodes that took part; a fan's hub or a burst's sender is first.
     """
 
+    __module__ = "anomrank.evaluation"  # the public name, for pickles
+
     data: dict[str, NDArray[Any]]
     labels: NDArray[np.bool_]
     nodes: dict[int, tuple[Name, ...]]
@@ -76,8 +79,22 @@ class Planted:
         """Score `data` in the windows it was planted in, with any of the scoring options of `anomrank.detect`."""
         return detect_on(self._grid, self.data, **options)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Plain data, which names no private module."""
+        return vars(self) | {"version": _PICKLE_VERSION, "_grid": vars(self._grid)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        grid = Grid(**state["_grid"] if "version" in state else vars(state["_grid"]))
+        Planted.__init__(self, state["data"], state["labels"], state["nodes"], grid)
+
     def __repr__(self) -> str:
         return f"<Planted: {len(self.nodes):,} anomalies in {len(self.labels):,} windows of {self._grid.label}>"
+
+
+def named_first(planted: Planted, result: Result) -> list[bool]:
+    """For each anomaly that raised an alert, whether the first node of its explanation took part in it."""
+    alerted = [window for window in planted.nodes if result.alert[window]]
+    return [any(node.name in planted.nodes[window] for node in result.explain(window).nodes[:1]) for window in alerted]
 
 
 def plant(

@@ -9,6 +9,7 @@ from anomrank.base.text import aligned, count, visible
 
 if TYPE_CHECKING:
     from anomrank.evaluation.comparison import Evaluation, Metrics
+    from anomrank.evaluation.edges import EdgeEvaluation
 
 
 def as_text(evaluation: Evaluation) -> str:
@@ -40,6 +41,30 @@ def alerts(evaluation: Evaluation) -> str:
         f"anomrank raised {count(raised.alerts, 'alert')}: "
         f"precision {_share(raised.precision)}, recall {_share(raised.recall)}."
     )
+
+
+def edges_as_text(evaluation: EdgeEvaluation) -> str:
+    rows = edge_table(evaluation)
+    return f"{edge_scope(evaluation)}\n\n{aligned(rows, range(1, len(rows[0])))}"
+
+
+def edge_scope(evaluation: EdgeEvaluation) -> str:
+    return (
+        f"{count(evaluation.edges, 'edge')} judged, window by window, {evaluation.anomalous:,} of them with an attack "
+        f"record. They hold {count(evaluation.records, 'record')}, {evaluation.attacks:,} of them attacks."
+    )
+
+
+def edge_table(evaluation: EdgeEvaluation) -> list[list[str]]:
+    figures = {
+        "Average precision over edges": "average_precision",
+        "ROC AUC over edges": "roc_auc",
+        "Average precision over records": "average_precision_records",
+        "ROC AUC over records": "roc_auc_records",
+    }
+    columns = evaluation.detectors.values()
+    rows = [[figure, *(_share(getattr(column, name)) for column in columns)] for figure, name in figures.items()]
+    return [["Edge scores", *evaluation.detectors], *rows]
 
 
 def _figures(metrics: Metrics) -> dict[str, float]:

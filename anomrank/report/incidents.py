@@ -178,7 +178,7 @@ def routine_jobs(result: Result) -> list[Incident]:
 
 
 def _streams(result: Result) -> list[tuple[Name | None, Result]]:
-    return list(result.groups.items()) or [(None, result)]
+    return list(result.groups.items()) or [(result.provenance.group if result.provenance else None, result)]
 
 
 def _worst_first(incidents: list[Incident]) -> list[Incident]:
