@@ -123,7 +123,7 @@ def _lines(rows: EdgeRows, form: Format) -> memoryview:
     cells = [_take(starts, window), _take(names, edges.src), _take(names, edges.dst), *numbers]
     if rows.group is not None:
         cells.append(_constant(quoted(str(rows.group))))
-    pieces = []
+    pieces: list[Any] = []
     for name, cell in zip(rows.columns, cells, strict=True):
         opening = "," * bool(pieces) if form == "csv" else f'{", " if pieces else "{"}"{name}": '
         pieces += [_constant(opening), cell]

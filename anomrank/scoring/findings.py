@@ -151,10 +151,10 @@ def _read_group(clue: Clue, directed: bool) -> _Reading:
     shape = shape_of(clue.edges, directed)
     senders, receivers = {edge.src for edge in clue.edges}, {edge.dst for edge in clue.edges}
     first = shape.nodes[0]
-    source = first if shape.pattern in (patterns.CHAIN, patterns.TREE, patterns.SCAN) else None
+    source = first if shape.pattern in (patterns.TREE, patterns.SCAN) else None
     target = first if shape.pattern in (patterns.FUNNEL, patterns.MANY_TO_ONE) else None
+    if shape.path and shape.pattern != patterns.RING:
+        source, target = shape.path[0], shape.path[-1]
     nodes = [(name, int(name == target or (name != source and name not in senders))) for name in shape.nodes]
-    if shape.pattern == patterns.CHAIN:
-        target = shape.path[-1]
     sentence = wording.of_group(clue, shape)
     return _Reading(shape.pattern, sentence, nodes, source, target, len(senders), len(receivers), clue.change)

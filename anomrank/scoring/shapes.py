@@ -15,7 +15,10 @@ _DENSE = 1.5  # edges for each node, from which a group is dense
 
 
 class Shape(NamedTuple):
-    """`nodes` are the group's, the one to name first. `path` is a chain or ring in its order, and otherwise empty."""
+    """`nodes` are the group's, the one to name first.
+
+    `path` is a chain or a ring in its order, the two ends of a funnel that starts at one node, or else empty.
+    """
 
     pattern: str
     nodes: list[Name]
@@ -38,6 +41,8 @@ def shape_of(edges: Sequence[Edge], directed: bool) -> Shape:
         return led_by(patterns.SCAN, [hub])
     if gained[hub] > 2 and gained[hub] >= most:
         return led_by(patterns.MANY_TO_ONE if directed else patterns.SCAN, [hub])
+    if directed and (ends := _ends_of_detours(arrows, given.most_common(1)[0][0], gained.most_common(1)[0][0])):
+        return led_by(patterns.FUNNEL, ends[:1], ends)
     if len(arrows) >= _DENSE * len(nodes):
         relays = len(given.keys() & gained.keys())
         two_sided = directed and relays <= (1 - _MOST) * len(nodes)
@@ -55,6 +60,8 @@ def shape_of(edges: Sequence[Edge], directed: bool) -> Shape:
     backward = _onward([(dst, src) for src, dst in arrows])
     root, spread = _widest_reach(onward, [node for node in nodes if not gained[node]])
     sink, drained = _widest_reach(backward, [node for node in nodes if not given[node]])
+    if min(spread, drained) >= _MOST * len(nodes):  # from one node to one other, by many ways
+        return led_by(patterns.FUNNEL, root, [*root, *sink])
     if max(spread, drained) >= _MOST * len(nodes):
         return led_by(patterns.TREE, root) if spread >= drained else led_by(patterns.FUNNEL, sink)
     return led_by(patterns.LINKED_GROUP, [hub])
@@ -67,6 +74,13 @@ def _one_way(edges: Sequence[Edge]) -> list[tuple[Name, Name]]:
         if edge.src != edge.dst and (edge.link not in heaviest or edge.weight > heaviest[edge.link].weight):
             heaviest[edge.link] = edge
     return [(edge.src, edge.dst) for edge in heaviest.values()]
+
+
+def _ends_of_detours(arrows: list[tuple[Name, Name]], start: Name, end: Name) -> list[Name]:
+    """`start` and `end`, if most arrows lead from one to the other by way of a single node, and none directly."""
+    relays = {dst for src, dst in arrows if src == start} & {src for src, dst in arrows if dst == end}
+    is_funnel = len(relays) > 1 and 2 * len(relays) >= _MOST * len(arrows) and (start, end) not in arrows
+    return [start, end] if is_funnel else []
 
 
 def _onward(arrows: list[tuple[Name, Name]]) -> defaultdict[Name, list[Name]]:

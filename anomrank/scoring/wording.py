@@ -91,14 +91,16 @@ def of_group(clue: Clue, shape: Shape) -> str:
         return f"A chain of {edges} ran through {nodes}: {_path(shape.path)}."
     if shape.pattern == patterns.RING:
         return f"A ring of {edges} ran through {nodes}: {_path([*shape.path, first])}."
+    if shape.path:
+        return f"{edges} led from {first} to {shape.path[-1]} through {at_least}{count(len(shape.nodes) - 2, noun)}."
     if shape.pattern in (patterns.TREE, patterns.SCAN):
         return f"{edges} spread from {first} to {others}."
     if shape.pattern in (patterns.FUNNEL, patterns.MANY_TO_ONE):
         return f"{edges} led from {others} to {first}."
     if shape.pattern == patterns.BLOCK:
         senders, receivers = (len({edge[end] for edge in clue.edges}) for end in (0, 1))
-        same = f"the same {count(receivers, noun)}" + (" and more" if at_least else "")
-        return f"{first} and {count(senders - 1, f'other {noun}')} contacted {same}, over {edges}."
+        others = at_least + count(senders - 1, f"other {noun}")
+        return f"{first} and {others} contacted the same {count(receivers, noun)}, over {edges}."
     return f"{first} and {at_least}{count(len(shape.nodes) - 1, f'other {noun}')} became linked by {edges}."
 
 
