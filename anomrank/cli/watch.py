@@ -24,6 +24,8 @@ def add_parser(subparsers: options.Subparsers) -> None:
     add("-o", "--output", default="-", metavar="FILE", help="append to a .csv or .jsonl file (default: -, the screen)")
     add("--format", choices=("csv", "jsonl"), help="the form of the rows (default: by the name after -o, else csv)")
     add("--alerts-only", action="store_true", help="write only the windows that raise an alert")
+    add("--incidents", metavar="FILE", help="append each incident to a .csv or .jsonl file when it has ended")
+    add("--on-alert", metavar="COMMAND", help="run this when an incident opens, with it as JSON on standard input")
     add = parser.add_argument_group("following").add_argument
     add(
         "--lateness",
@@ -33,11 +35,19 @@ def add_parser(subparsers: options.Subparsers) -> None:
     )
     add("--state", metavar="FILE", help="keep a checkpoint in this file, and go on from it if it is there")
     add("--save-every", type=_seconds, default=30, metavar="SECONDS", help="how often to save the state (default: 30)")
-    add("--rotated", metavar="PATTERN", help="where rotated files go, if not beside the log, such as 'old/*/conn.*'")
+    add(
+        "--rotated",
+        action="append",
+        default=[],
+        metavar="PATTERN",
+        help="where rotated files go, if not beside the log, such as 'old/*/conn.*'; may be repeated",
+    )
     add("--once", action="store_true", help="stop at the end of the file instead of waiting for more")
     add("--flush", action="store_true", help="on stopping, close the open windows instead of keeping them in --state")
     options.add_input_options(parser)
     options.add_scoring_options(parser)
+    add = parser.add_argument_group("many graphs").add_argument
+    add("--by", metavar="COLUMN", help="score each value of this column, such as a sensor, as a graph of its own")
     for action in parser._actions:
         if action.dest == "window":
             action.help = "a duration (90s, 5m, 1h, 1d), or a number in the time column's own unit"
@@ -59,6 +69,9 @@ def run(args: argparse.Namespace) -> int:
         output=args.output,
         form=form,
         alerts_only=args.alerts_only,
+        incidents=args.incidents,
+        incidents_form=_output_format(args.incidents, None) if args.incidents else "csv",
+        on_alert=args.on_alert,
         state=args.state,
         save_every=args.save_every,
         rotated=args.rotated,
@@ -87,11 +100,15 @@ def _output_format(path: str, given: str | None) -> str:
 
 
 def _check_paths(args: argparse.Namespace) -> None:
-    paths = {"FILE": args.file, "-o": args.output, "--state": args.state}
+    paths = {"FILE": args.file, "-o": args.output, "--incidents": args.incidents, "--state": args.state}
     flags: dict[str, str] = {}  # by the file that each names
     for flag, path in paths.items():
         if path not in (None, "-") and (other := flags.setdefault(os.path.realpath(path), flag)) != flag:
             raise OptionError(f"{other} and {flag} both name {path}: give each its own file.")
+    if args.incidents == args.output == "-":
+        raise OptionError("-o and --incidents cannot both go to standard output: give one of them a file.")
+    if args.on_alert is not None and not args.on_alert.strip():
+        raise OptionError("--on-alert needs a command, such as 'logger -t anomrank'.")
     if args.state is not None:
         if args.state in ("", "-") or os.path.isdir(args.state):
             raise OptionError("--state needs the name of a file, such as watch.state.")

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-from anomrank.live.scorer import LiveScorer
+from anomrank.live.graphs import Graphs
 from anomrank.read.follow.intake import Intake
 
 Note: TypeAlias = Callable[[str, str], None]  # takes a label, such as Reading or Warning, and a text
@@ -33,16 +33,16 @@ class _Counts(NamedTuple):
 
 
 class Notes:
-    def __init__(self, note: Note, scorer: LiveScorer, intake: Intake) -> None:
+    def __init__(self, note: Note, graphs: Graphs, intake: Intake) -> None:
         self.say = note
         self.warn = warner(note)
-        self.alerts = 0  # in this run
-        self._scorer = scorer
+        self.alerts = self.incidents = 0  # in this run
+        self._graphs = graphs
         self._intake = intake
         self._said: set[str] = set()
         self._reported = self._counts()
         self._reported_at = -math.inf
-        self._windows_before = scorer.pipeline.clock
+        self._windows_before = graphs.windows_scored
 
     def update(self, *, last: bool = False) -> None:
         layout, summary = self._intake.layout, self._intake.summary
@@ -55,27 +55,30 @@ class Notes:
                 self._once(WARNING, warning, key=warning.partition(", such as")[0])
             summary.assumptions.clear()
             summary.warnings.clear()
-        while notices := self._scorer.timeline.notices:
-            self.warn(notices.pop(0))
+        for notice in self._graphs.take_notices():
+            self.warn(notice)
         is_due = last or time.monotonic() >= self._reported_at + _SECONDS_BETWEEN_COUNTS
         if is_due and self._counts() != self._reported:
             self._report_counts()
 
     def farewell(self, state: str | None) -> None:
-        summary, scorer = self._intake.summary, self._scorer
+        summary = self._intake.summary
+        scorers = self._graphs.scorers.values()
         parts = {"scored": summary.scored, "skipped": summary.skipped, "passed over": summary.passed_over}
         shares = (f"{count:,} {what}" for what, count in parts.items() if count)
         self.say("Records", ", ".join([f"{summary.records:,} read", *shares]))
-        windows = counted(scorer.pipeline.clock - self._windows_before, "window")
-        self.say("Closed", f"{windows}, {counted(self.alerts, 'alert')}")
-        if scorer.pipeline.clock and scorer.pipeline.alerts.first_judged is None:
+        windows = counted(self._graphs.windows_scored - self._windows_before, "window")
+        groups = f" in {counted(len(scorers), 'group')}" if self._graphs.groups else ""
+        self.say("Closed", f"{windows}{groups}, {counted(self.alerts, 'alert')}, {counted(self.incidents, 'incident')}")
+        if self._graphs.windows_scored and all(scorer.pipeline.alerts.first_judged is None for scorer in scorers):
             self.warn("Every window so far falls in the warm-up, so none could raise an alert.")
         if state:
-            waiting = f", with {counted(scorer.waiting, 'record')} in open windows (--flush closes them)"
-            self.say("Saved", state + waiting * bool(scorer.waiting))
+            records = sum(scorer.waiting for scorer in scorers)
+            waiting = f", with {counted(records, 'record')} in open windows (--flush closes them)" if records else ""
+            self.say("Saved", state + waiting)
 
     def _counts(self) -> _Counts:
-        return _Counts(self._scorer.timeline.late, self._scorer.timeline.strays, self._intake.summary.skipped)
+        return _Counts(self._graphs.total("late"), self._graphs.total("strays"), self._intake.summary.skipped)
 
     def _report_counts(self) -> None:
         total = self._counts()

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from anomrank.base.edges import ReadOptions
+from anomrank.base.edges import LAYOUT_OPTIONS, ReadOptions
+
+KEPT_READING = (*LAYOUT_OPTIONS, "by")  # the reading options that a restart must agree with
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,12 @@ class WatchOptions:
     output: str = "-"
     form: str = "csv"  # of the output: csv or jsonl
     alerts_only: bool = False
+    incidents: str | None = None
+    incidents_form: str = "csv"
+    on_alert: str | None = None
     state: str | None = None
     save_every: float = 30  # seconds
-    rotated: str | None = None
+    rotated: Sequence[str] = ()  # patterns
     once: bool = False
     flush: bool = False
 

@@ -1,4 +1,4 @@
-"""Scores a stream of timestamped records as it comes. `Stream` and `anomrank watch` are its two faces."""
+"""Scores one graph's timestamped records as they come."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from numpy.typing import NDArray
 from anomrank._core.tally import Tally
 from anomrank.base.checkpoint import Checkpoint, trusting_nothing, typed
 from anomrank.base.edges import EdgeBatch
-from anomrank.base.ids import Ids, Text
 from anomrank.errors import InputError, OptionError
 from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.saving import pipeline_checkpoint, restore_pipeline
 from anomrank.pipeline.settings import make_settings
+from anomrank.read.batches import slice_rows
 from anomrank.read.values.durations import parse_window
 from anomrank.scoring.scored import Scored
 from anomrank.windows.grid import MAX_WINDOWS, Grid, parse_origin
@@ -62,6 +62,13 @@ def parse_lateness(lateness: object, grid: Grid) -> int | float:
     )
 
 
+def check_weights(batch: EdgeBatch) -> None:
+    """Raise now the `InputError` that a tally would raise when half of the batch is in."""
+    if batch.weight is not None:
+        nobody = np.zeros(len(batch), np.int64)
+        Tally().add(nobody, nobody, None, batch.weight)
+
+
 class LiveScorer:
     """Records go in by `add`; closed windows wait, unscored, until `take` asks for them.
 
@@ -91,9 +98,7 @@ class LiveScorer:
 
     def add(self, batch: EdgeBatch) -> None:
         """An `InputError` changes nothing."""
-        if batch.weight is not None:
-            nobody = np.zeros(len(batch), np.int64)
-            Tally().add(nobody, nobody, None, batch.weight)  # it refuses weights out of range
+        check_weights(batch)
         with self._lock:
             held = len(self._held_times)
             times = np.concatenate([self._held_times, batch.time]) if held else batch.time
@@ -103,12 +108,24 @@ class LiveScorer:
             _add_rows(self._tally, batch, 0, slots[held:])
             places = np.arange(len(self._held_times), len(times) - len(slots), dtype=np.int64)
             _add_rows(self._held, batch, admitted, places)
-            self._held_times, self._slots = times[len(slots) :].copy(), None
+            self._held_times = times[len(slots) :].copy()
+            self._slots = None
 
     def idle(self, seconds: float, now: int | None = None) -> None:
         """No record has come for this long. `now` is the time of day, in microseconds since 1970."""
         self.timeline.idle(int(min(seconds, 1e11) * 1e6))
-        self._release(self.timeline.admit(self._held_times, now=now))
+        if now is not None and len(self._held_times):
+            self._release(self.timeline.admit(self._held_times, now=int(self.timeline.windows_of(np.array([now]))[0])))
+        else:
+            self._release(self.timeline.admit(self._held_times))
+
+    def fall_behind(self, lead: int, absence: int) -> None:
+        """Other streams have reached the window `lead`, and have gone on by `absence` windows since our last record."""
+        timeline = self.timeline
+        if len(self._held_times):
+            is_passed = absence > timeline.near and timeline.windows_of(self._held_times).max() <= lead
+            self._release(timeline.admit(self._held_times, final=bool(is_passed), now=lead))
+        timeline.close_before(timeline.top + absence - timeline.near)
 
     def flush(self) -> None:
         self._release(self.timeline.admit(self._held_times, final=True))
@@ -123,7 +140,9 @@ class LiveScorer:
         released.drop(places[len(slots) :])
         kept.drop(places[: len(slots)])
         self._tally.merge(released.state() | {"windows": slots})
-        self._held, self._held_times, self._slots = Tally(), self._held_times[len(slots) :], None
+        self._slots = None
+        self._held_times = self._held_times[len(slots) :]
+        self._held = Tally()
         self._held.merge(kept.state() | {"windows": places[: len(self._held_times)]})
 
     def take(self, most: int) -> Closed | None:
@@ -181,9 +200,6 @@ def _copy(tally: Tally) -> Tally:
 
 
 def _add_rows(tally: Tally, batch: EdgeBatch, start: int, windows: NDArray[np.int64]) -> None:
-    stop = start + len(windows)
-
-    def rows(ids: Ids) -> Ids:
-        return Text(ids.offsets[start : stop + 1], ids.data) if isinstance(ids, Text) else ids[start:stop]
-
-    tally.add(rows(batch.src), rows(batch.dst), windows, None if batch.weight is None else batch.weight[start:stop])
+    if len(windows):
+        rows = slice_rows(batch, start, start + len(windows))
+        tally.add(rows.src, rows.dst, windows, rows.weight)

@@ -1,129 +1,134 @@
-"""What a watcher starts from: its flags, or a state file that the flags must agree with."""
+"""All that a watcher keeps from one run to the next. docs/checkpoints.md gives its form in the file."""
 
 from __future__ import annotations
 
+import json
 import os
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from anomrank.base.checkpoint import Checkpoint, read_checkpoint, trusting_nothing, typed
-from anomrank.base.edges import LAYOUT_OPTIONS
+from anomrank.base.checkpoint import Arrays, Checkpoint, read_checkpoint, trusting_nothing, typed
 from anomrank.errors import CheckpointError, OptionError
-from anomrank.live.options import WatchOptions
+from anomrank.live.agreement import check_agreement
+from anomrank.live.graphs import Graphs
+from anomrank.live.options import KEPT_READING, WatchOptions
 from anomrank.live.output import Written
-from anomrank.live.scorer import LiveScorer, make_timeline, parse_lateness
-from anomrank.pipeline.settings import make_settings
+from anomrank.live.scorer import LiveScorer, make_timeline
+from anomrank.read.follow.history import History
 from anomrank.read.follow.place import Place
 from anomrank.read.follow.text import TextFollower
 from anomrank.read.text.encodings import ENCODINGS
-from anomrank.read.values.durations import format_duration, parse_window
 from anomrank.read.values.times import check_time_options
-from anomrank.windows.grid import parse_origin
+from anomrank.report.incidents import IncidentTracker
+
+_OUTPUTS = ("output", "incidents")
 
 
 @dataclass
 class WatchState:
-    scorer: LiveScorer
+    graphs: Graphs
     text: TextFollower
-    place: Place | None = None  # in the followed file
-    written: Written | None = None
-    follows_file: bool = False
+    place: Place | None = None  # in the followed file, when the run began
+    history: History | None = None  # of the followed file's rotations
+    written: dict[str, Written | None] = field(default_factory=dict)  # for each of `_OUTPUTS`
+    trackers: dict[str | None, IncidentTracker] = field(default_factory=dict)  # by group
+    undelivered: list[str] = field(default_factory=list)  # incidents for --on-alert, as JSON
+    follows_file: bool = False  # in this run
+    can_read_again: bool = False  # this run starts with the records that followed the checkpoint
+
+    def tracker(self, key: str | None) -> IncidentTracker:
+        if key not in self.trackers:
+            self.trackers[key] = IncidentTracker(self.graphs.plain.timeline.grid.label, key)
+        return self.trackers[key]
 
     def checkpoint(self) -> Checkpoint:
-        if self.follows_file:
-            self.place = self.text.reached or self.place
-        place, written, layout = self.place, self.written, self.text.layout
-        header = {
-            "reading": {name: getattr(self.text.options, name) for name in LAYOUT_OPTIONS},
+        place = (self.text.reached if self.follows_file else None) or self.place
+        layout = self.text.layout
+        header: dict[str, Any] = {
+            "reading": {name: getattr(self.text.options, name) for name in KEPT_READING},
             "day_first": layout.time_form.day_first if layout else None,
             "input": place and {"offset": place.offset, "lines": place.lines, "encoding": place.encoding},
-            "output": written and {"name": written.name, "length": written.length},
         }
-        marks = {"input_mark": place.mark if place else b"", "output_mark": written.mark if written else b""}
-        texts = marks | {"sample": self.text.sample}
-        arrays = {name: np.frombuffer(text, np.uint8) for name, text in texts.items()}
-        return self.scorer.checkpoint().joined({"watch": header}, arrays, "watch.")
+        tracked = [[key, tracker.state().decode()] for key, tracker in self.trackers.items() if tracker.open]
+        texts = {
+            "sample": self.text.sample,
+            "input_mark": place.mark if place else b"",
+            "open_incidents": json.dumps(tracked).encode(),
+            "undelivered": json.dumps(self.undelivered).encode(),
+        }
+        arrays: Arrays = {name: np.frombuffer(text, np.uint8) for name, text in texts.items()}
+        parts = {"rotated": self.history, **{name: self.written.get(name) for name in _OUTPUTS}}
+        for name, part in parts.items():
+            header[name], own = part.state() if part else (None, {})
+            arrays |= {f"{name}_{key}": values for key, values in own.items()}
+        return self.graphs.checkpoint().joined({"watch": header}, arrays, "watch.")
 
 
 def starting_state(options: WatchOptions) -> WatchState:
-    read = options.reading
-    check_time_options(read)
+    check_time_options(options.reading)
     if options.state is None or not os.path.exists(options.state):
-        if options.window is None:
-            raise OptionError("watch cannot see ahead to choose a window: give one, such as --window 1m.")
-        timeline = make_timeline(options.window, options.origin, options.lateness, read.timezone)
-        scorer = LiveScorer.create(timeline, **options.scoring)
-        return WatchState(scorer, TextFollower(read, timeline.grid.calendar))
+        return _fresh_state(options)
     checkpoint = read_checkpoint(options.state)
-    scorer = LiveScorer.restore(checkpoint, options.state)
-    state = WatchState(scorer, TextFollower(read, scorer.timeline.grid.calendar))
-    if "watch" in checkpoint.header:  # a `Stream` has no place in any file
+    graphs = Graphs.restore(checkpoint, options.state)
+    state = WatchState(graphs, TextFollower(options.reading, graphs.plain.timeline.grid.calendar))
+    is_watchers = "watch" in checkpoint.header  # a `Stream` has no place in any file
+    if is_watchers:
         with trusting_nothing(options.state):
-            _restore_places(state, checkpoint)
-    _check_agreement(options, state)
+            _restore(state, checkpoint)
+    try:
+        check_agreement(options, graphs, state.text.options)
+    except (CheckpointError, OptionError):
+        if not (is_watchers and graphs.is_empty and not state.text.sample and options.window is not None):
+            raise
+        # It was saved before any record was read, so the flags may still be put right.
+        fresh = _fresh_state(options)
+        return replace(state, graphs=fresh.graphs, text=fresh.text, history=None)
     return state
 
 
-def _restore_places(state: WatchState, checkpoint: Checkpoint) -> None:
-    header = typed(checkpoint.header, "watch", dict)
-    sample, mark, last = (checkpoint.arrays[f"watch.{k}"].tobytes() for k in ("sample", "input_mark", "output_mark"))
-    if sample:  # until a record has been read, the reading flags may still be put right
-        reading = typed(header, "reading", dict)  # an older state lacks the newer options
-        saved = {name: typed(reading, name, str, bool, None) for name in LAYOUT_OPTIONS if name in reading}
+def _fresh_state(options: WatchOptions) -> WatchState:
+    if options.window is None:
+        raise OptionError("watch cannot see ahead to choose a window: give one, such as --window 1m.")
+    timeline = make_timeline(options.window, options.origin, options.lateness, options.reading.timezone)
+    graphs = Graphs(LiveScorer.create(timeline, **options.scoring))
+    return WatchState(graphs, TextFollower(options.reading, timeline.grid.calendar))
+
+
+def _restore(state: WatchState, checkpoint: Checkpoint) -> None:
+    """What version 1 lacks starts empty."""
+    header = {"rotated": None, "incidents": None} | typed(checkpoint.header, "watch", dict)
+    texts = {name: values.tobytes() for name, values in checkpoint.part("watch.").items()}
+    _restore_reading(state, header, texts["sample"])
+    if (place := typed(header, "input", dict, None)) is not None:
+        mark = texts["input_mark"]
+        state.place = Place(typed(place, "offset", int), typed(place, "lines", int), mark, place["encoding"])
+        if not texts["sample"] or state.place.offset < len(mark) or state.place.encoding not in ENCODINGS:
+            raise ValueError("the place in the input is malformed")
+    if (history := typed(header, "rotated", dict, None)) is not None:
+        state.history = History.restore(history, checkpoint.part("watch.rotated_"))
+    for name in _OUTPUTS:
+        if (written := typed(header, name, dict, None)) is not None:
+            state.written[name] = Written.restore(written, checkpoint.part(f"watch.{name}_"))
+    _restore_incidents(state, texts.get("open_incidents", b"[]"), texts.get("undelivered", b"[]"))
+
+
+def _restore_reading(state: WatchState, header: dict[str, Any], sample: bytes) -> None:
+    if sample or not state.graphs.is_empty:  # until a record has been read, the reading flags may still be put right
+        reading = {"by": None} | typed(header, "reading", dict)
+        saved = {name: typed(reading, name, str, bool, None) for name in KEPT_READING if name in reading}
         state.text.options = replace(state.text.options, **saved)
         check_time_options(state.text.options)
+    if sample:
         state.text.learn(sample, typed(header, "day_first", bool, None))
-    if (place := typed(header, "input", dict, None)) is not None:
-        state.place = Place(typed(place, "offset", int), typed(place, "lines", int), mark, place["encoding"])
-        if not sample or state.place.offset < len(mark) or state.place.encoding not in ENCODINGS:
-            raise ValueError("the place in the input is malformed")
-    if (output := typed(header, "output", dict, None)) is not None:
-        state.written = Written(typed(output, "name", str), typed(output, "length", int), last)
-        if state.written.length < len(last):
-            raise ValueError("the place in the output is malformed")
 
 
-def _check_agreement(options: WatchOptions, state: WatchState) -> None:
-    """Flags that are left out are the checkpoint's; those that are given must be."""
-    timeline, settings, read = state.scorer.timeline, asdict(state.scorer.pipeline.settings), state.text.options
-    grid = timeline.grid
-
-    def span(windows: float | None) -> object:
-        if grid.calendar and windows:
-            return format_duration(round(windows * grid.width) or 1)
-        return windows
-
-    def refuse(name: str, value: object, saved: object) -> CheckpointError:
-        flag = "--" + name.replace("_", "-")
-        given = "--undirected" if name == "directed" else f"{flag} {value}"
-        was = "without it" if saved is None or name == "directed" else f"with {flag} {saved}"
-        return CheckpointError(
-            f"{given} contradicts {options.state}, which was made {was}. The file was left as it is:"
-            " drop the flag to go on, or start afresh with another --state"
-        )
-
-    if options.window is not None and parse_window(options.window) != (grid.width, grid.calendar):
-        raise refuse("window", options.window, grid.label)
-    if options.lateness is not None and parse_lateness(options.lateness, grid) != timeline.lateness:
-        raise refuse(
-            "lateness", options.lateness, span(timeline.lateness / grid.width) if grid.calendar else timeline.lateness
-        )
-    origin: Any = "start" if timeline.from_start else grid.origin
-    if options.origin not in (None, origin) and (
-        options.origin == "start" or parse_origin(options.origin, grid.calendar, read.timezone) != grid.origin
-    ):
-        raise refuse(
-            "origin", options.origin, origin if timeline.from_start else grid.describe(0) if origin else "epoch"
-        )
-    for name, value in asdict(make_settings(grid, **settings | dict(options.scoring))).items():
-        if value != settings[name]:
-            raise refuse(
-                name,
-                options.scoring.get(name),
-                span(settings[name]) if name in ("warmup", "half_life") else settings[name],
-            )
-    for name in LAYOUT_OPTIONS:
-        if getattr(options.reading, name) not in (None, getattr(read, name)):
-            raise refuse(name, getattr(options.reading, name), getattr(read, name))
+def _restore_incidents(state: WatchState, tracked: bytes, undelivered: bytes) -> None:
+    for key, text in json.loads(tracked):
+        if key not in state.graphs.scorers or type(text) is not str:
+            raise ValueError("the list of open incidents is malformed")
+        state.tracker(key).restore(text.encode())
+    state.undelivered = list(json.loads(undelivered))
+    for line in state.undelivered:
+        typed(json.loads(line), "id", str)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -13,35 +12,39 @@ from anomrank.base.edges import EdgeBatch
 from anomrank.errors import InputError
 from anomrank.live.notes import Notes
 from anomrank.live.options import WatchOptions
-from anomrank.live.output import Output, format_rows
+from anomrank.live.results import Results
 from anomrank.live.scorer import RefusedWindow
 from anomrank.live.state import WatchState
 from anomrank.read.follow.intake import Flow, Intake
+from anomrank.scoring.units import unit_of
 
 POLL = 0.02  # seconds between looks at a quiet input
 
 _WINDOWS_AT_ONCE = 1 << 16
 _MOST_TIME_SAVING = 0.25  # the share of the time that periodic checkpoints may take
+_MOST_TIME_IDLING = 0.05  # and the share that looking for quiet groups may take
 
 
 class Watcher:
     """Closed windows are scored and written on a second thread while this one reads and sums on.
 
-    A checkpoint is taken only when that thread rests, so that the place in the input, the scorer and the output agree.
+    A checkpoint is taken only when that thread rests, so that the place in the input, the graphs and the outputs agree.
     """
 
     def __init__(
-        self, options: WatchOptions, state: WatchState, intake: Intake, output: Output, notes: Notes, stops: list[int]
+        self, options: WatchOptions, state: WatchState, intake: Intake, results: Results, notes: Notes, stops: list[int]
     ) -> None:
         self._options = options
         self._state = state
-        self._scorer = state.scorer
+        self._graphs = state.graphs
         self._intake = intake
-        self._output = output
+        self._results = results
         self._notes = notes
         self._stops = stops  # the signals that have come
-        self._fed_at = time.monotonic()  # when the last record came
-        self._unsaved = False  # something has happened since the last checkpoint
+        self._fed_at = dict.fromkeys(self._graphs.scorers, time.monotonic())  # when each group's last record came
+        self._next_idling = 0.0
+        self._unsaved = True  # something has happened since the last checkpoint
+        self._saved_deliveries = 0
         self._saves_fail = False
         self._next_save = 0.0
         self._pool = ThreadPoolExecutor(1, "anomrank-score")
@@ -49,20 +52,25 @@ class Watcher:
 
     def run(self) -> None:
         try:
-            self._write_closed()  # what the last run left unscored
+            if self._graphs.is_empty:
+                self._save_now()  # so that a restart knows which files and rows were there before
+            self._learn_unit()
+            self._write(self._closed())  # what the last run left unscored
             while not self._stops and self._intake.flow is not Flow.ENDED:
                 self._turn()
             self._take(self._intake.finish(for_good=self._options.closes_at_end))
             self._await_scoring()
             if self._options.closes_at_end:
-                self._scorer.flush()
-                self._write_closed()
+                self._graphs.flush()
+                self._write(self._closed())
+                self._results.end_incidents()
         finally:
             self._pool.shutdown()
             with suppress(OSError):
                 self._notes.update(last=True)
+                self._results.finish_deliveries(self._stops)
         self._check_something_was_read()
-        self._output.write(b"")  # the header, if no row has brought it
+        self._results.write_headers()
         if self._options.state:
             self._save()
         self._notes.farewell(self._options.state)
@@ -71,24 +79,25 @@ class Watcher:
         self._take(self._intake.read(POLL))
         if self._scoring and self._scoring.done():
             self._await_scoring()
-        if self._intake.flow is Flow.QUIET and not self._scoring:
-            self._close_quiet_windows()
-        self._notes.update()
-        self._save_if_due()
+        if self._intake.flow is Flow.QUIET and time.monotonic() >= self._next_idling:
+            self._idle()
+        self._unsaved |= self._results.delivered > self._saved_deliveries
+        if time.monotonic() >= self._next_save:
+            self._save_now()
 
     def _take(self, batches: Iterator[EdgeBatch]) -> None:
         while (batch := self._next_batch(batches)) is not None:
-            self._scorer.add(batch)
+            keys = self._graphs.add(batch)
+            self._fed_at |= dict.fromkeys(keys, time.monotonic())
             self._await_scoring()
             self._unsaved = True
+            self._learn_unit()
             self._notes.update()
-            if self._intake.wants_save:  # before the batch gives any row, so that a restart knows where those began
+            if self._intake.wants_save:  # before the batch gives any row
                 self._intake.wants_save = False
                 self._save_now()
-            if self._scorer.has_closed:
-                self._scoring = self._pool.submit(self._write_closed, self._scorer.timeline.closed)
-            if len(batch):
-                self._fed_at = time.monotonic()
+            if closed := self._closed():
+                self._scoring = self._pool.submit(self._write, closed)
 
     def _next_batch(self, batches: Iterator[EdgeBatch]) -> EdgeBatch | None:
         try:
@@ -97,6 +106,10 @@ class Watcher:
             self._await_scoring()
             self._save_now()  # all before the fault is in, and need not be done again
             raise
+
+    def _learn_unit(self) -> None:
+        if self._intake.summary.columns:
+            self._graphs.unit = unit_of(self._intake.summary)
 
     def _check_something_was_read(self) -> None:
         summary = self._intake.summary
@@ -109,36 +122,50 @@ class Watcher:
         if scoring:
             scoring.result()
 
-    def _close_quiet_windows(self) -> None:
-        silence = time.monotonic() - self._fed_at - self._intake.grace
-        if silence > 0 and self._scorer.timeline.grid.calendar:
-            self._scorer.idle(silence, time.time_ns() // 1000)
-            if self._scorer.has_closed:
-                self._unsaved = True
-                self._save_now()  # reading the input again would not close these windows at the same record
-                self._write_closed()
-
-    def _write_closed(self, until: int = sys.maxsize) -> None:
-        """Windows from number `until` on are left for the next turn, so that the reading thread need not wait."""
-        options = self._options
-        while options.closes_at_end or not self._stops:  # what a stop leaves unscored is in the checkpoint
-            most = min(until - self._scorer.pipeline.clock, _WINDOWS_AT_ONCE)
-            try:
-                closed = self._scorer.take(most) if most > 0 else None
-            except RefusedWindow as error:
-                if not options.reading.skip_bad_rows:
-                    raise InputError(f"{error}. --skip-bad-rows scores such a window as empty and goes on") from None
-                self._notes.warn(f"Scored as empty: {error}.")
-                continue
-            if closed is None:
-                return
-            self._output.write(format_rows(closed, self._scorer.timeline.grid.label, options.form, options.alerts_only))
-            self._notes.alerts += int(closed.scored.alert.sum())
+    def _idle(self) -> None:
+        """All input has been read, so close the windows of the groups that have gone quiet."""
+        if self._scoring:
+            return
+        started = time.monotonic()
+        if self._graphs.plain.timeline.grid.calendar:
+            for key, scorer in self._graphs.scorers.items():
+                if (silence := self._intake.read_at - self._fed_at[key] - self._intake.grace) > 0:
+                    scorer.idle(silence, time.time_ns() // 1000)
+        self._graphs.close_left_behind()
+        self._notes.update()
+        pause = (time.monotonic() - started) / _MOST_TIME_IDLING
+        if closed := self._closed():
             self._unsaved = True
+            self._save_now()  # reading the input again would not close these windows at the same record
+            pause = max(pause, (time.monotonic() - started) / _MOST_TIME_SAVING)
+            self._write(closed)
+        self._next_idling = started + pause
 
-    def _save_if_due(self) -> None:
-        if time.monotonic() >= self._next_save:
-            self._save_now()
+    def _closed(self) -> dict[str | None, int]:
+        """For each group with windows to score, how many it has closed."""
+        return {key: scorer.timeline.closed for key, scorer in self._graphs.scorers.items() if scorer.has_closed}
+
+    def _write(self, closed: dict[str | None, int]) -> None:
+        """Score and write just these windows. Any that the other thread closes meanwhile wait for its turn."""
+        for key, until in closed.items():
+            scorer = self._graphs.scorers[key]
+            # What a stop leaves unscored is in the checkpoint.
+            while scorer.pipeline.clock < until and (self._options.closes_at_end or not self._stops):
+                try:
+                    windows = scorer.take(min(until - scorer.pipeline.clock, _WINDOWS_AT_ONCE))
+                except RefusedWindow as error:
+                    self._refuse(error, key)
+                    continue
+                assert windows is not None
+                if self._results.take(key, windows) and not self._state.follows_file:
+                    self._next_save = 0.0  # after a crash, only the checkpoint could bring this incident back
+                self._unsaved = True
+
+    def _refuse(self, error: RefusedWindow, key: str | None) -> None:
+        cause = str(error) if key is None else f"in the group {key!r}, {error}"
+        if not self._options.reading.skip_bad_rows:
+            raise InputError(f"{cause}. --skip-bad-rows scores such a window as empty and goes on") from None
+        self._notes.warn(f"Scored as empty: {cause}.")
 
     def _save_now(self) -> None:
         """A save that fails is only reported, since a full disk must not stop the detection."""
@@ -159,8 +186,10 @@ class Watcher:
 
     def _save(self) -> None:
         assert self._options.state
-        self._state.written = self._output.sync()  # first, so that no checkpoint is ahead of its rows
+        deliveries = self._results.delivered
+        self._results.sync()  # first, so that no checkpoint is ahead of its rows
         write_checkpoint(self._options.state, self._state.checkpoint(), locked=True)
         if self._saves_fail:
             self._notes.say("Saved", self._options.state)
+        self._saved_deliveries = deliveries
         self._unsaved = self._saves_fail = False

@@ -86,10 +86,10 @@ class Timeline:
         run = self.shifts[1].slot - slot if len(self.shifts) > 1 else self.closed - count
         return slot + self.shifts[0].by, run
 
-    def admit(self, times: NDArray[Any], *, final: bool = False, now: int | float | None = None) -> NDArray[np.int64]:
+    def admit(self, times: NDArray[Any], *, final: bool = False, now: int | None = None) -> NDArray[np.int64]:
         """The slots of the leading records. The rest wait for a vote: offer them again, with what follows them.
 
-        If `final`, nothing follows. A leap to the time `now` needs no vote.
+        If `final`, nothing follows. A leap to the window `now` needs no vote.
         """
         slots = np.empty(len(times), np.int64)
         done = 0
@@ -139,11 +139,15 @@ class Timeline:
             times = times.clip(-most, most)
         return self.grid.index(times - earlier if earlier else times)
 
-    def _start_at(self, time: NDArray[Any]) -> None:
-        """Start the stream at this time. Whatever came before it joins its window."""
+    def fix_origin(self, time: NDArray[Any]) -> None:
+        """If windows are counted from the start, that is this time."""
         if self.from_start:
             start = min(max(time[0].item(), -_FARTHEST), _FARTHEST)
             self.grid = replace(self.grid, origin=int(start) if start == int(start) else start)
+
+    def _start_at(self, time: NDArray[Any]) -> None:
+        """Start the stream at this time. Whatever came before it joins its window."""
+        self.fix_origin(time)
         window = int(self.windows_of(time)[0])
         if self.records:
             self.shifts = [Shift(0, self._shift + window - self.top)]
@@ -189,13 +193,13 @@ class Timeline:
             suspect |= is_recent & (windows > gap.low) & (windows < gap.high - self.near)
         return suspect
 
-    def _is_believed(self, window: int, voters: NDArray[np.int64], final: bool, now: int | float | None) -> bool | None:
+    def _is_believed(self, window: int, voters: NDArray[np.int64], final: bool, now: int | None) -> bool | None:
         """Whether the records that follow a doubtful one bear out its window; None while they are too few to tell."""
         vote = Vote(window, self.top, self.near, voters)
         outcome = vote.outcome(support=None if self.closed else self.records)
         if outcome is not None:
             return outcome
-        if now is not None and abs(window - int(self.windows_of(np.array([now]))[0])) <= self.near:
+        if now is not None and abs(window - now) <= self.near:
             return True
         if not final:
             return None

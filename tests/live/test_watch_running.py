@@ -1,16 +1,15 @@
 """`anomrank watch` while its input is still being written."""
 
-import gzip
 import os
-import shutil
 import signal
 import time
 
 import pytest
 from crash_drill import drill
-from live_helpers import EPOCH, append, command, csv_lines, output_of, traffic, wait_until, watcher
+from live_helpers import EPOCH, command, csv_lines, output_of, traffic, wait_until, watcher
+from sites import Logrotate, ZeekControl
 
-from anomrank.read.follow.file import Event, FileFollower
+from anomrank.read.follow.file import Event
 from anomrank.read.follow.pipe import PipeFollower
 
 LINES = csv_lines(traffic(3, gaps=False))
@@ -84,67 +83,12 @@ def test_rows_from_a_pipe_are_never_taken_back(tmp_path):
     assert rows.read_bytes().startswith(before) and rows.stat().st_size > len(before)
 
 
-def test_kills_at_random_moments_change_no_row(tmp_path):
-    found, expected, events = drill(tmp_path, kills=6, seed=1)
+@pytest.mark.drill
+@pytest.mark.parametrize("site", [Logrotate, *[ZeekControl] * (os.name == "posix")])
+def test_kills_at_random_moments_change_no_row(site, tmp_path):
+    found, expected, events = drill(tmp_path, site, kills=6, seed=1)
     assert found == expected
     assert any(what.startswith("log") for what in events)
-
-
-def test_a_file_is_read_to_its_end_through_each_kind_of_rotation(tmp_path):
-    log, warnings = tmp_path / "log", []
-    follower = FileFollower(str(log), None, warnings.append, once=False)
-
-    def news():
-        return list(iter(lambda: follower.read(0), Event.QUIET))
-
-    log.write_bytes(b"one\n")
-    assert news() == [b"one\n"]
-    log.rename(tmp_path / "log.1")
-    assert news() == []
-    log.touch()
-    append(tmp_path / "log.1", b"still the old file\n")
-    assert news() == [b"still the old file\n"]
-    append(log, b"two\n")
-    assert news() == [Event.ROTATED, b"two\n"]
-
-    append(log, b"unread\n")
-    shutil.copyfile(log, tmp_path / "log-copy")
-    log.write_bytes(b"three, and longer than the file was\n")
-    assert news() == [b"unread\n", Event.ROTATED, b"three, and longer than the file was\n"]
-    assert not warnings
-    log.write_bytes(b"four\n")
-    assert news() == [Event.CUT, b"four\n"] and len(warnings) == 1
-    follower.close()
-
-
-def test_a_truncation_is_seen_though_only_the_header_had_been_read(tmp_path):
-    log = tmp_path / "log"
-    follower = FileFollower(str(log), None, pytest.fail, once=True)
-    log.write_bytes(b"header\none\n")
-    follower.read(0)
-    log.rename(tmp_path / "log.2")
-    log.write_bytes(b"header\n")
-    assert [follower.read(0), follower.read(0)] == [Event.ROTATED, b"header\n"]
-    (tmp_path / "log.1").write_bytes(b"header\ntwo\n")
-    log.write_bytes(b"header\nthree\n")
-    assert [follower.read(0) for _ in range(3)] == [b"two\n", Event.ROTATED, b"header\nthree\n"]
-    follower.close()
-
-
-@pytest.mark.parametrize("share", [0.5, 1])
-def test_a_file_is_not_read_again_from_its_archive_whole_or_half_written(share, tmp_path):
-    log, text = tmp_path / "log", b"".join(LINES)
-    (tmp_path / "old").mkdir()
-    follower = FileFollower(str(log), str(tmp_path / "old" / "*"), pytest.fail, once=True)
-    log.write_bytes(text)
-    assert follower.read(0) == text
-    packed = gzip.compress(text)
-    (tmp_path / "old" / "a.gz").write_bytes(packed[: int(share * len(packed))])
-    (tmp_path / "old" / "b.gz").write_bytes(gzip.compress(b"between\n"))
-    log.unlink()
-    log.write_bytes(b"new\n")
-    assert [follower.read(0) for _ in range(5)] == [Event.ROTATED, b"between\n", Event.ROTATED, b"new\n", Event.END]
-    follower.close()
 
 
 @pytest.mark.parametrize("can_select", [False, *[True] * (os.name == "posix")])

@@ -24,6 +24,7 @@ class Intake(ABC):
     name: str  # of the file that is being read
     summary: ReadSummary
     flow = Flow.BUSY
+    read_at = 0.0  # when the latest read began, by `time.monotonic`
     grace = 2.0  # seconds of silence that count for nothing, since writers buffer and replays stall
     wants_save = False  # set with a batch after which a checkpoint should not wait; the watcher clears it
 

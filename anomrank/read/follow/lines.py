@@ -31,9 +31,10 @@ class LineIntake(Intake):
         return self._text.layout
 
     def read(self, patience: float) -> Iterator[EdgeBatch]:
+        self.read_at = time.monotonic()
         got = self._follower.read(patience)
         if isinstance(got, bytes):
-            self.flow = Flow.BUSY
+            self.flow = Flow.QUIET if self._follower.caught_up else Flow.BUSY
             self.name = self._follower.name
             self._heard_at = time.monotonic()
             self._text.push(got)
@@ -43,7 +44,7 @@ class LineIntake(Intake):
             yield from self._batches(Urgency.FINAL)
         elif got is Event.CUT:
             yield from self._last_whole_lines()
-        else:
+        elif got is not Event.RETRACTED:
             yield from self._batches(Urgency.PATIENT)
             return
         self._text.next_file()
@@ -51,7 +52,8 @@ class LineIntake(Intake):
 
     def finish(self, *, for_good: bool) -> Iterator[EdgeBatch]:
         ended = self.flow is Flow.ENDED
-        if isinstance(self._follower, FileFollower) and not for_good:  # half a line waits in the file
+        if isinstance(self._follower, FileFollower) and (not for_good or self._follower.is_waiting):
+            # Half a line waits in the file.
             yield from self._batches(Urgency.HURRIED if ended else Urgency.PATIENT)
         elif ended:
             yield from self._batches(Urgency.FINAL)
@@ -71,6 +73,7 @@ class LineIntake(Intake):
 
     def _batches(self, urgency: Urgency) -> Iterator[EdgeBatch]:
         while (batch := self._text.pull(self.name, time.monotonic() - self._heard_at, urgency)) is not None:
+            self._follower.confirm()
             self.wants_save |= self._file_is_new  # the file that the last checkpoint names may soon be gone
             self._file_is_new = False
             yield batch

@@ -17,7 +17,10 @@ CAN_SELECT = sys.platform != "win32"  # there it takes only sockets
 
 class PipeFollower:
     def __init__(self, descriptor: int, name: str) -> None:
-        self.name, self._descriptor, self._ended = name, descriptor, False
+        self.name = name
+        self.caught_up = False  # the latest bytes were the last that there were
+        self._descriptor = descriptor
+        self._ended = False
         self._queue: Queue[bytes | OSError] | None = None
         if sys.platform == "linux":
             import fcntl
@@ -35,6 +38,7 @@ class PipeFollower:
         while size < BLOCK_BYTES // 2 and (piece := self._piece(0 if pieces else patience, BLOCK_BYTES)):
             pieces.append(piece)
             size += len(piece)
+        self.caught_up = size < BLOCK_BYTES // 2
         return b"".join(pieces) if pieces else Event.END if self._ended else Event.QUIET
 
     def finish_line(self, patience: float) -> bytes:
@@ -43,6 +47,9 @@ class PipeFollower:
         while len(rest) < BLOCK_BYTES and not rest.endswith(b"\n") and (piece := self._piece(patience, 1)):
             rest += piece
         return bytes(rest)
+
+    def confirm(self) -> None:
+        """Nothing comes twice through a pipe, so there is nothing to remember."""
 
     def close(self) -> None:
         """The descriptor is its opener's to close."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 MARK_BYTES = 1024
+HOLE = bytes(8)  # what a file starts with if it was truncated under its writer
 
 
 @dataclass(frozen=True)

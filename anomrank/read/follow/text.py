@@ -9,7 +9,7 @@ from enum import IntEnum
 
 from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.errors import InputError
-from anomrank.read.follow.place import MARK_BYTES, Place, extended_mark
+from anomrank.read.follow.place import HOLE, MARK_BYTES, Place, extended_mark
 from anomrank.read.magic import codec_of, columnar_kind, is_zip
 from anomrank.read.table.day_order import order_unknown, search_order, with_known_order
 from anomrank.read.table.layout import Layout
@@ -21,7 +21,6 @@ SETTLING = 0.2  # seconds after a file's first bytes at which its layout is judg
 GIVING_UP = 2.0  # seconds after which a doubt about the layout is an error
 
 _ENOUGH_LINES = 200  # to judge a layout by, without waiting for more
-_HOLE = bytes(8)  # what a file starts with if it was truncated under its writer
 _MOST_UNDATED_BYTES = 1 << 28  # held back for the order of day and month
 _REPLAY_RATE = 1e6  # bytes a second; slower input is live, and the date that would settle the order is days away
 
@@ -50,14 +49,17 @@ class TextFollower:
         self.sample = b""
         self.reached: Place | None = None  # the place after the last record: a header alone does not identify a file
         self.pending = bytearray()
-        self._calendar = calendar
+        self.calendar = calendar
         self._pending_since = 0.0  # when the oldest pending byte came
         self.next_file()
 
     def learn(self, sample: bytes, day_first: bool | None) -> None:
         """Take up the layout of an earlier run."""
-        self.sample = sample
-        self.layout = with_known_order(self._sniff(sample), day_first)
+        self._adopt(sample, with_known_order(self._sniff(sample), day_first))
+
+    def layout_of(self, head: bytes) -> Layout:
+        """How another file of this log, which starts with these whole lines, would be read."""
+        return with_known_order(self._sniff(head), self.layout.time_form.day_first if self.layout else None)
 
     def resume(self, place: Place) -> None:
         self.place = self.reached = place
@@ -145,7 +147,7 @@ class TextFollower:
 
     def _pass_hole(self) -> None:
         in_hole = self.place.offset > 0  # nothing else in a head moves the place
-        if self.pending.startswith(b"\0" if in_hole else _HOLE):
+        if self.pending.startswith(b"\0" if in_hole else HOLE):
             self._advance(len(self.pending) - len(self.pending.lstrip(b"\0")), 0)
 
     def _pass_header(self, is_whole: bool) -> bool:
@@ -183,18 +185,23 @@ class TextFollower:
         header = sample[: found.head_bytes]
         if known and bool(found.separator) == bool(known.separator) and found.header in (known.header, ()):
             return header if found.header else b""
-        if found.time_form.calendar != self._calendar:
+        if found.time_form.calendar != self.calendar:
             self._doubt = InputError("the times are dates, so --window needs a unit, as in 90s, 5m or 1h")
             return None
         is_lone_line = not is_whole and len(sample.splitlines()) == 1
         if is_lone_line and not found.order_open and blocks.parse_block(sample, found).bad:
             return None  # a header with unknown names, and nothing below it yet
-        self.sample = sample
-        self.layout = with_known_order(found, known.time_form.day_first if known else None)
+        self._adopt(sample, with_known_order(found, known.time_form.day_first if known else None))
         return header
 
+    def _adopt(self, sample: bytes, layout: Layout) -> None:
+        self.sample = sample
+        self.layout = layout
+        self.summary.format = layout.format
+        self.summary.columns = layout.describe_columns()
+
     def _sniff(self, sample: bytes) -> Layout:
-        return sniff(sample, self.options, self._calendar)
+        return sniff(sample, self.options, self.calendar)
 
     def _settle_order(self, layout: Layout, silence: float, urgency: Urgency) -> bool:
         """Whether the next records can be read. Dates that read both ways wait for one that tells day from month."""
