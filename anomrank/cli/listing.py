@@ -22,12 +22,14 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
     from anomrank.report import digest
     from anomrank.report.command import records_command
     from anomrank.report.evidence import describe, flow_context, has_context
+    from anomrank.report.incidents import routine_jobs
     from anomrank.report.times import Times
 
     incidents = digest.worst(result, k)
     if not incidents:
         return
     times = Times(result)
+    jobs = routine_jobs(result)
     with terminal.progress_bar("Evidence") if has_context(result) else nullcontext() as progress:
         gathered = flow_context(result, incidents, progress)
     if gathered.obstacle:
@@ -36,7 +38,8 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
     if not result.incidents:
         _start_paragraph([("The highest scores, none an alert", "bold")], stream)
     for rank, (incident, evidence) in enumerate(zip(incidents, gathered.evidence, strict=True), 1):
-        _start_paragraph([f"{rank}. ".rjust(indent), *_heading(incident, times)], stream)
+        later = ", later routine" if digest.became_routine(incident, jobs) else ""
+        _start_paragraph([f"{rank}. ".rjust(indent), *_heading(incident, times), later], stream)
         terminal.show_paragraph(digest.sentence(incident), indent, stream)
         if evidence:
             terminal.show_paragraph(describe(evidence), indent, stream, "cyan")

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from operator import attrgetter
 from typing import TYPE_CHECKING, get_args
 
 from anomrank.base.text import count, shorten, visible
 from anomrank.explanation import Severity
 from anomrank.report.incidents import IncidentTracker
 from anomrank.report.times import Times
+from anomrank.scoring import patterns
 
 if TYPE_CHECKING:
     from anomrank.base.edges import ReadSummary
@@ -85,6 +88,13 @@ def worst(result: Result, k: int) -> list[Incident]:
         events = IncidentTracker(stream.window, key).add(window, stream.start[window], findings)
         highest += [event.incident for event in events]
     return highest
+
+
+def became_routine(incident: Incident, jobs: Sequence[Incident]) -> bool:
+    """Whether the same traffic went on to recur, and was then taken for routine."""
+    traffic = attrgetter("group", "pattern", "source", "target")
+    is_named = incident.pattern not in patterns.GROUPS
+    return is_named and any(traffic(job) == traffic(incident) and incident.end <= job.start for job in jobs)
 
 
 def sentence(told: Incident | Finding) -> str:

@@ -61,6 +61,7 @@ class PageData:
         self._unit = unit_of(result.summary)
         self._edges_left = MAX_EDGES_IN_ALL
         self._incidents = digest.worst(result, MAX_INCIDENTS if result.incidents else SHOWN_WITHOUT_ALERTS)
+        self._jobs = routine_jobs(result)
         self._hosts = rank_hosts(self._incidents)
         self._activity = ActivityCollector(
             self._hosts[:MAX_HOSTS], self._axis, result.provenance.group if result.provenance else None
@@ -69,7 +70,6 @@ class PageData:
 
     def as_json_object(self) -> dict[str, Any]:
         result = self._result
-        jobs = routine_jobs(result)
         return {
             "directed": result.provenance is None or result.provenance.directed,
             "alerted": bool(result.incidents),
@@ -80,11 +80,11 @@ class PageData:
             "incidents": list(map(self._incident, self._incidents, self._gathered.evidence)),
             "hosts": list(map(self._host, self._hosts, self._activity.activity())),
             "hostStride": page_series.host_stride(self._axis),
-            "jobs": list(map(self._job, jobs[:MAX_JOBS])),
+            "jobs": list(map(self._job, self._jobs[:MAX_JOBS])),
             "unlisted": {
                 "incidents": max(0, len(result.incidents) - MAX_INCIDENTS),
                 "hosts": max(0, len(self._hosts) - MAX_HOSTS),
-                "jobs": max(0, len(jobs) - MAX_JOBS),
+                "jobs": max(0, len(self._jobs) - MAX_JOBS),
                 "groups": max(0, len(result.groups) - MAX_GROUPS),
             },
             "names": self._names.texts(),
@@ -121,6 +121,7 @@ class PageData:
             "severity": incident.severity,
             "pattern": incident.pattern,
             "sentence": digest.sentence(incident),
+            "becameRoutine": digest.became_routine(incident, self._jobs[:MAX_JOBS]),
             "headline": digest.sentence(incident.findings[0]),
             "also": [[other.pattern, digest.sentence(other)] for other in incident.findings[1:]],
             "nodes": [

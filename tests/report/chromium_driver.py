@@ -86,6 +86,10 @@ class Chromium:
         self.call("Page.navigate", url=path.as_uri())
         while not self.seen("Page.loadEventFired"):
             self.receive()
+        self.settle()
+
+    def settle(self):
+        """Wait until the page has been drawn again."""
         self.value("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
     def value(self, expression):
@@ -95,6 +99,10 @@ class Chromium:
 
     def texts(self, selector):
         return self.value(f"[...document.querySelectorAll({json.dumps(selector)})].map((node) => node.textContent)")
+
+    def attributes(self, selector, name):
+        nodes = f"[...document.querySelectorAll({json.dumps(selector)})]"
+        return self.value(f"{nodes}.map((node) => node.getAttribute({json.dumps(name)}))")
 
     def centre(self, selector):
         node = f"document.querySelector({json.dumps(selector)})"

@@ -1,11 +1,9 @@
 """The report as a reader meets it: in a real browser, with a real mouse."""
 
 import dataclasses
-import shutil
 
 import numpy as np
 import pytest
-from chromium_driver import Chromium
 from made_results import HOSTILE_NAMES, hostile_result, made_finding, made_result
 
 from anomrank.base.edges import ReadOptions
@@ -13,35 +11,6 @@ from anomrank.base.text import visible
 from anomrank.explanation import EdgeEvidence, Explanation
 from anomrank.read.records.provenance import Provenance
 from anomrank.report import page_data
-from anomrank.report.page import render_page
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    program = shutil.which("chromium") or shutil.which("google-chrome")
-    if program is None:
-        pytest.skip("the report is tested in Chromium, which is not installed (Debian: apt-get install chromium)")
-    chromium = Chromium(program, tmp_path_factory.mktemp("profile"))
-    yield chromium
-    chromium.close()
-
-
-@pytest.fixture
-def show(browser, tmp_path):
-    """Opens a result's report. Afterwards the page must have raised no error and asked for nothing but itself."""
-    path = tmp_path / "report.html"
-
-    def opened(result, directed=True, **screen):
-        provenance = result.provenance or Provenance(ReadOptions(), directed, obstacle="it was made up")
-        path.write_text(render_page(dataclasses.replace(result, provenance=provenance)), encoding="utf-8")
-        browser.open(path, **screen)
-        return browser
-
-    yield opened
-    assert "NaN" not in browser.value("document.querySelector('main').innerHTML")
-    assert browser.problems() == []
-    urls = {event["request"]["url"] for event in browser.seen("Network.requestWillBeSent")}
-    assert urls - {"data:,"} == {path.as_uri()}
 
 
 def three_incidents(**read):
@@ -196,7 +165,8 @@ def test_a_clique_with_a_loop_is_drawn_inside_its_frame(show, directed):
     edges = tuple(EdgeEvidence(a, b, 0, 1) for a in hosts for b in hosts)
     clique = made_finding(hosts[0], 9, edges=edges)
     why = Explanation("both", clique.nodes, edges, "a clique", (clique,))
-    page = show(dataclasses.replace(made_result([1, 9], [1]), explainer=lambda _: why), directed)
+    provenance = Provenance(ReadOptions(), directed, obstacle="it was made up")
+    page = show(dataclasses.replace(made_result([1, 9], [1]), explainer=lambda _: why, provenance=provenance))
     assert (len(page.texts("figure .edge")), len(page.texts("figure .head"))) == (9, 6 if directed else 0)
     assert page.value("""(() => {
         const picture = document.querySelector("figure svg"), box = picture.getBBox(), frame = picture.viewBox.baseVal;

@@ -21,6 +21,7 @@ const incidentView = {
       groupTag(incident),
       html("span", {}, incident.start),
       incident.last > incident.first && html("span", {}, incident.length),
+      incident.becameRoutine && html("span", { class: "since", title: "The same traffic recurred, and is listed under Routine" }, "later routine"),
       html("span", { class: "value", title: "Highest score" }, incident.score)),
   ],
 
