@@ -16,6 +16,7 @@ from anomrank.errors import AnomRankError, InputError
 from anomrank.pipeline.settings import Settings
 from anomrank.scoring.alerts import AlertRule
 from anomrank.scoring.changes import Changes, Method, State
+from anomrank.scoring.edge_scores import score_edges
 from anomrank.scoring.paper import PaperMethod
 from anomrank.scoring.robust import RobustMethod
 from anomrank.scoring.scored import Scored
@@ -34,9 +35,10 @@ class Pipeline:
     `origin`, the tally's number for window 0. Windows leave the tally as they are scored.
     """
 
-    def __init__(self, settings: Settings, *, atomic: bool = True) -> None:
-        """Without `atomic` it is faster, but of no use after an error."""
+    def __init__(self, settings: Settings, *, atomic: bool = True, edge_scores: bool = False) -> None:
+        """Without `atomic` it is faster, but of no use after an error. `edge_scores` adds those to each block."""
         self.settings = settings
+        self._edge_scores = edge_scores
         self.method: Method = PaperMethod() if settings.method == "paper" else RobustMethod(settings.half_life)
         self.alerts = AlertRule(settings.alert_rate, settings.warmup)
         self.engine = Engine(
@@ -143,10 +145,11 @@ class Pipeline:
             routine=clues.routine(changes.count),
             channels=judgement.channels,
             clues=clues,
+            edge_scores=score_edges(changes, judgement, self.settings.directed) if self._edge_scores else None,
         )
 
     def _named(self, scored: Scored) -> Scored:
-        scored.clues.learn_names(self.engine.names)
+        scored.learn_names(self.engine.names)
         return scored
 
     def _commit(self, tally: Tally, windows: NDArray[np.int64], origin: int) -> NDArray[np.int64]:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.ids import Name
-from anomrank.scoring.changes import Changes, Floats
+from anomrank.scoring.changes import Changes, Floats, Judgement
 
 
 @dataclass
@@ -30,9 +30,9 @@ class ScoredEdges:
         self.names = names_of(self.ids)
 
 
-def score_edges(changes: Changes, scores: Floats, directed: bool) -> ScoredEdges:
-    """From a score for each row of the pairs."""
+def score_edges(changes: Changes, judgement: Judgement, directed: bool) -> ScoredEdges:
     pairs = changes.pairs
+    scores = judgement.pair_scores()
     ids, places = np.unique(np.concatenate([changes.senders["node"], changes.receivers["node"]]), return_inverse=True)
     src, dst = places[pairs["sender"]], places[len(changes.senders) + pairs["receiver"]]
     window, weight = changes.busy[pairs["step"]], pairs["change"].copy()

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank.base.ids import Name
 from anomrank.explanation import Explanation
 from anomrank.scoring.book import explain_page
 from anomrank.scoring.changes import Floats
 from anomrank.scoring.clues import Clues
+from anomrank.scoring.edge_scores import ScoredEdges
 from anomrank.scoring.release_0_1 import OldClues
 from anomrank.scoring.units import NO_TERMS, Terms
 
@@ -29,9 +32,16 @@ class Scored:
     routine: NDArray[np.bool_]
     channels: dict[str, Floats]
     clues: Clues  # or OldClues, if it comes from a pickle of release 0.1
+    edge_scores: ScoredEdges | None = None
 
     def __len__(self) -> int:
         return len(self.edges)
+
+    def learn_names(self, names_of: Callable[[NDArray[Any]], list[Name]]) -> None:
+        """Call while the ids still mean the same nodes."""
+        self.clues.learn_names(names_of)
+        if self.edge_scores is not None:
+            self.edge_scores.learn_names(names_of)
 
     def explain(self, index: int, terms: Terms = NO_TERMS) -> Explanation:
         return explain_page(self.clues, index, int(self.edges[index]), terms)
