@@ -23,7 +23,8 @@ from speed_tools import detect_command, in_turns, ratio, run_process, seconds_of
 
 import anomrank
 from anomrank.base.edges import ReadOptions
-from anomrank.batch.assembly import sum_batches
+from anomrank.batch.backlog import Backlog
+from anomrank.batch.summing import Summing
 from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import make_settings
 from anomrank.read.source import open_source
@@ -139,10 +140,11 @@ def _stages(file: Path, window: object, method: str) -> Counter[str]:
         spent[stage], last = spent[stage] + time.process_time() - last, time.process_time()
 
     with open_source(file, ReadOptions(skip_bad_rows=True), window) as source:
+        source.fold_repeats()
         batches = list(source.batches())
         grid = make_grid(source, window)
     lap("Read and parse")
-    tally, _ = sum_batches(batches, grid)
+    tally = Summing(lambda: batches, Backlog()).sum(grid)
     lap("Sum by window and pair")
     pipeline, (windows, _) = Pipeline(make_settings(method=method), atomic=False), tally.windows()
     first, stop = int(windows[0]), int(windows[-1] - windows[0]) + 1

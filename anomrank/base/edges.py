@@ -23,9 +23,14 @@ class EdgeBatch:
     weight: NDArray[np.float64] | None = None  # finite; negative deletes
     label: NDArray[np.bool_] | None = None  # True is an attack
     group: Ids | None = None
+    copies: NDArray[np.int64] | None = None  # if folded: how many identical records each row stands for
 
     def __len__(self) -> int:
         return len(self.time)
+
+    @property
+    def records(self) -> int:
+        return len(self) if self.copies is None else int(self.copies.sum())
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,7 @@
-"""The steps from batches to a `Result`, shared by one stream, groups and clusters."""
+"""The steps from sums to a `Result`, shared by one stream, groups and clusters."""
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -10,14 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank._core.tally import Tally
-from anomrank.base.edges import EdgeBatch, ReadSummary
+from anomrank.base.edges import ReadSummary
 from anomrank.errors import InputError
 from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import Settings
 from anomrank.result import Result
 from anomrank.scoring.book import Book
 from anomrank.scoring.scored import Scored
-from anomrank.windows.grid import Grid, check_span, stray_times
+from anomrank.windows.grid import Grid, stray_times
 
 
 class Census(NamedTuple):
@@ -25,23 +24,6 @@ class Census(NamedTuple):
 
     windows: NDArray[np.int64]
     records: NDArray[np.int64]
-
-
-def sum_batches(batches: Iterable[EdgeBatch], grid: Grid) -> tuple[Tally, Counter[int]]:
-    """The records summed by window and pair, and how many in each window are labelled as attacks."""
-    tally, attacks = Tally(), Counter[int]()
-    span: list[int] = []
-    for batch in batches:
-        if not len(batch):
-            continue
-        windows = grid.index(batch.time)
-        span = [min([*span, windows.min()]), max([*span, windows.max()])]
-        check_span(span[0], span[1], grid)
-        tally.add(batch.src, batch.dst, windows, batch.weight)
-        if batch.label is not None:
-            attacked, counts = np.unique(windows[batch.label], return_counts=True)
-            attacks.update(dict(zip(attacked.tolist(), counts.tolist(), strict=True)))
-    return tally, attacks
 
 
 def score_tally(

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.edges import ReadOptions
-from anomrank.batch.assembly import score_tally, sum_batches
+from anomrank.batch.assembly import score_tally
+from anomrank.batch.summing import Summing
 from anomrank.errors import AnomRankWarning, OptionError
 from anomrank.pipeline.settings import check_before_reading, make_settings
 from anomrank.read.ignoring import ignore_rules
@@ -133,21 +134,22 @@ def run(
 
         result = detect_on_dask(data, window, read, origin, scheduler, progress, scoring)
         return _traced(result, trace(data, read, None, directed)), None
-    with open_source(data, read, window, progress) as source:
-        grid = make_grid(source, window, origin)
+    with open_source(data, read, window, progress) as source, Summing.of(source) as summing:
+        grid = make_grid(source, window, origin, summing.survey)
         settings = make_settings(grid, **scoring)
         if read.by is not None:
             from anomrank.batch.groups import detect_groups
 
-            return _traced(detect_groups(source, grid, settings), trace(data, read, source, directed)), None
-        tally, attacks = sum_batches(source.batches(), grid)
+            result = detect_groups(summing, grid, settings, source.summary)
+            return _traced(result, trace(data, read, source, directed)), None
+        tally = summing.sum(grid)
     first, last = (tally.windows()[0][[0, -1]] if source.span is None else grid.index(np.array(source.span))).tolist()
     result = score_tally(tally, grid, settings, source.summary, (first, last))
     result = _traced(result, trace(data, read, source, directed))
     if read.label is None:
         return result, None
     counts = np.zeros(len(result), np.int64)
-    counts[np.fromiter(attacks, np.int64) - first] = list(attacks.values())
+    counts[np.fromiter(summing.attacks, np.int64) - first] = list(summing.attacks.values())
     return result, counts
 
 

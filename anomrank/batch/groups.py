@@ -1,39 +1,29 @@
-"""`by=`: many graphs in one log, each scored on its own.
-
-All groups are summed in one tally, so that reading costs the same however many there are. The tally's "window" is then
-a group window: the group's number in the high bits, and the low bits of the window's. No stream spans enough windows
-for two to share those.
-"""
+"""`by=`: many graphs in one log, each scored on its own."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from anomrank._core.tally import Tally
-from anomrank.base.edges import EdgeBatch, ReadSummary
-from anomrank.base.ids import Ids, Text
+from anomrank.base.edges import ReadSummary
 from anomrank.batch.assembly import score_tally
+from anomrank.batch.group_windows import check_group_count, group_bounds, groups_of, pack, windows_of
+from anomrank.batch.summing import Summing
 from anomrank.errors import InputError
 from anomrank.pipeline.settings import Settings
-from anomrank.read.source import Source
-from anomrank.read.values import buffers
 from anomrank.read.values.columns import shown
 from anomrank.result import Result
 from anomrank.scoring.book import Book
 from anomrank.windows.grid import Grid, check_span
-from anomrank.windows.sums import Cutter, Sums, join
+from anomrank.windows.sums import Cutter, Sums
 
 MAX_ROWS = 50_000_000  # windows of all groups together
-MAX_GROUPS = 50_000  # each holds some tens of kilobytes, however few its records
 
-_WINDOW_BITS = 32
-_WINDOW_MASK = (1 << _WINDOW_BITS) - 1
 _NUMERAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
 
 
@@ -46,7 +36,7 @@ class Extent(NamedTuple):
 
 
 class Roster:
-    """The groups that were seen. Keys are held as text, so that 7 in a Parquet file and in a CSV file are one group."""
+    """The groups that were seen, by key."""
 
     def __init__(self) -> None:
         self.extents: dict[str, Extent] = {}
@@ -58,7 +48,7 @@ class Roster:
             if old := self.extents.get(key):
                 new = Extent(min(old.first, new.first), max(old.last, new.last), old.rows + new.rows)
             self.extents[key] = new
-        _check_count(len(self.extents))
+        check_group_count(len(self.extents))
 
     def in_order(self) -> list[str]:
         """Whole numbers by value, then other keys by code point."""
@@ -75,14 +65,6 @@ class Roster:
             )
 
 
-def _check_count(groups: int) -> None:
-    if groups > MAX_GROUPS:
-        raise InputError(
-            f"the --by (by=) column has over {MAX_GROUPS:,} different values, which is the limit: each is scored as a"
-            " graph of its own. Choose a column with fewer, such as a tenant or a site, or split the log by its values"
-        )
-
-
 class GroupSums(NamedTuple):
     """Sums by group window. The groups are numbered in the order of `keys`."""
 
@@ -93,86 +75,49 @@ class GroupSums(NamedTuple):
         """The sums of those of `keys` that are here, with the groups numbered in that order."""
         wanted = {key: number for number, key in enumerate(keys)}
         group_windows = self.sums["windows"]
-        numbers = np.array([wanted.get(key, -1) for key in self.keys], np.int64)[group_windows >> _WINDOW_BITS]
+        numbers = np.array([wanted.get(key, -1) for key in self.keys], np.int64)[groups_of(group_windows)]
         places = np.flatnonzero(numbers >= 0)
-        return Cutter(self.sums).take(places, _pack(numbers[places], group_windows[places]))
+        return Cutter(self.sums).take(places, pack(numbers[places], group_windows[places]))
 
 
-def detect_groups(source: Source, grid: Grid, settings: Settings) -> Result:
-    summed, roster = sum_groups(source.batches(), grid)
+def detect_groups(summing: Summing, grid: Grid, settings: Settings, summary: ReadSummary) -> Result:
+    tally, roster = sum_groups(summing, grid)
     roster.check_size(grid)
-    firsts = [roster.extents[key].first for key in summed.keys]
-    return join_groups(score_groups(summed, firsts, grid, settings), roster, source.summary)
+    firsts = {key: extent.first for key, extent in roster.extents.items()}
+    return join_groups(score_groups(tally, firsts, grid, settings), roster, summary)
 
 
-def sum_groups(batches: Iterable[EdgeBatch], grid: Grid) -> tuple[GroupSums, Roster]:
-    tally, roster, numbering = Tally(), Roster(), _Numbering()
-    span: list[int] = []
-    for batch in batches:
-        assert batch.group is not None
-        windows = grid.index(batch.time)
-        span = [min([*span, windows.min()]), max([*span, windows.max()])]
-        check_span(span[0], span[1], grid)
-        roster.integers &= not isinstance(batch.group, Text)
-        tally.add(batch.src, batch.dst, _pack(numbering.of(batch.group), windows), batch.weight)
-    summed = GroupSums(numbering.keys(), tally.state())
-    if span:
-        group_windows = summed.sums["windows"]
-        starts, windows = _bounds(summed)[:-1], _windows(group_windows, span[0])
-        firsts, lasts = np.minimum.reduceat(windows, starts), np.maximum.reduceat(windows, starts)
-        rows = np.add.reduceat(summed.sums["sizes"], starts)
+def sum_groups(summing: Summing, grid: Grid) -> tuple[Tally, Roster]:
+    """The sums by group window, and the groups in the order of their numbers."""
+    tally = summing.sum(grid)
+    roster = Roster()
+    roster.integers = summing.groups.integers
+    if summing.span is not None:
+        keys = summing.groups.keys()
+        group_windows, _ = tally.windows()
+        starts = group_bounds(group_windows, len(keys))[:-1]
+        windows = windows_of(group_windows, summing.span[0])
+        firsts = np.minimum.reduceat(windows, starts)
+        lasts = np.maximum.reduceat(windows, starts)
+        rows = np.add.reduceat(tally.sizes(group_windows), starts)
         extents = map(Extent, firsts.tolist(), lasts.tolist(), rows.tolist())
-        roster.extents = dict(zip(summed.keys, extents, strict=True))
-    return summed, roster
-
-
-class _Numbering:
-    """Numbers keys as they first appear. Arrow does it, by coding the known keys ahead of each batch's."""
-
-    def __init__(self) -> None:
-        self._column = buffers.join([])
-
-    def of(self, keys: Ids) -> NDArray[np.int64]:
-        if isinstance(keys, Text):
-            distinct, which = buffers.distinct(keys)
-        else:
-            coded = buffers.call("dictionary_encode", buffers.to_arrow(keys))
-            distinct = buffers.as_text(buffers.numbers_of(coded.dictionary, np.int64))
-            which = buffers.numbers_of(coded.indices, np.int32)
-        known = self._column
-        ends = distinct.offsets[1:].astype(np.int64) + len(known.data)
-        offsets = np.concatenate([known.offsets, ends], dtype=np.int64)
-        self._column, numbers = buffers.distinct(Text(offsets, np.concatenate([known.data, distinct.data])))
-        _check_count(len(self._column))
-        return numbers[len(known) :].astype(np.int64)[which]
-
-    def keys(self) -> list[str]:
-        return [key.decode(errors="backslashreplace") for key in buffers.split(self._column)]
-
-
-def _pack(groups: NDArray[np.int64], windows: NDArray[np.int64]) -> NDArray[np.int64]:
-    return groups << _WINDOW_BITS | windows & _WINDOW_MASK
-
-
-def _windows(group_windows: NDArray[np.int64], first: int) -> NDArray[np.int64]:
-    """The windows of some group windows, none of which is before `first`."""
-    return first + (group_windows - first & _WINDOW_MASK)
-
-
-def _bounds(summed: GroupSums) -> NDArray[np.intp]:
-    """Where each group's windows start, and where the last one's end."""
-    return summed.sums["windows"].searchsorted(np.arange(len(summed.keys) + 1, dtype=np.int64) << _WINDOW_BITS)
+        roster.extents = dict(zip(keys, extents, strict=True))
+    return tally, roster
 
 
 def score_groups(
-    summed: GroupSums, firsts: Sequence[int], grid: Grid, settings: Settings
+    whole: Tally, firsts: Mapping[str, int], grid: Grid, settings: Settings
 ) -> Iterator[tuple[str, Result]]:
-    """Each group's result, given its first window. A result's summary has nothing but its warnings."""
-    cutter, bounds = Cutter(summed.sums), _bounds(summed).tolist()
-    for number, (key, first) in enumerate(zip(summed.keys, firsts, strict=True)):
-        places = slice(bounds[number], bounds[number + 1])
+    """Each group's result, whose summary has nothing but its warnings. The tally is emptied.
+
+    `firsts` has the key and the first window of each group, in the order of their numbers.
+    """
+    group_windows, _ = whole.windows()
+    bounds = group_bounds(group_windows, len(firsts)).tolist()
+    for number, (key, first) in enumerate(firsts.items()):
+        own = group_windows[bounds[number] : bounds[number + 1]]
         # A tally of its own, since the engine keeps a table as long as the tally's list of names.
-        tally = join([cutter.take(places, _windows(summed.sums["windows"][places], first))])
+        tally = whole.split_off(own, windows_of(own, first))
         try:
             result = score_tally(tally, grid, settings, ReadSummary())
         except InputError as error:

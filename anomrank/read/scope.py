@@ -71,7 +71,7 @@ EVERYTHING = Scope()
 
 
 def _records(batch: EdgeBatch, rows: NDArray[np.bool_]) -> int:
-    return int(np.count_nonzero(rows))
+    return int(np.count_nonzero(rows) if batch.copies is None else batch.copies[rows].sum())
 
 
 def as_written(time: object) -> object:

@@ -74,6 +74,11 @@ class Source:
         for part in self.parts:
             part.layout = replace(part.layout, scope=scope)
 
+    def fold_repeats(self) -> None:
+        """Let the passes from now on give a run of identical records as one row, with its number of `copies`."""
+        for part in self.parts:
+            part.layout = replace(part.layout, fold=True)
+
     def batches(self) -> Iterator[EdgeBatch]:
         """One pass over all records, in order. No batch is empty."""
         return (parsed.batch for _, parsed in self.parsed() if len(parsed.batch))

@@ -82,7 +82,7 @@ def make_grid(
             return Grid(width, zero, source.calendar)
     times = survey() if survey else Survey()
     for batch in () if survey else source.batches():
-        times.add(batch.time)
+        times.add(batch.time, batch.copies)
     if window is None:
         width = times.round_width(source.calendar)
     if from_start:

@@ -13,6 +13,7 @@ from anomrank.windows.bulk import LONG_PAUSE, find_bulk
 
 _ROUND_DURATIONS = "1ms 10ms 100ms 1s 2s 5s 10s 30s 1m 2m 5m 10m 15m 30m 1h 2h 3h 6h 12h 1d 2d 1w 2w 4w 13w 52w"
 _HISTOGRAM_BINS = 1 << 14
+_WIDENING = 16  # a power of two, so that widening twice is exactly widening once by the product
 _MOST_WINDOWS = 1_000_000  # with the thin ends
 
 
@@ -27,17 +28,18 @@ class Survey:
         self.bins: NDArray[Any] = np.empty(0)
         self.counts: NDArray[Any] = np.empty(0)
 
-    def add(self, time: NDArray[Any]) -> None:
+    def add(self, time: NDArray[Any], copies: NDArray[np.int64] | None = None) -> None:
+        """Each time counts as often as `copies` says, or once."""
         if not len(time):
             return
-        changes = np.flatnonzero(np.concatenate([[True], time[1:] != time[:-1]]))
-        counts, time = np.diff(changes, append=len(time)), time[changes]
+        time, counts = _join_runs(time, copies)
         if time.dtype.kind == "f" and not ((time == np.floor(time)) & (np.abs(time) < 2**62)).all():
             self.step = None
-        if self.step is not None:
+        if self.step not in (None, 1):
             anchor = int(time[0] if self.first == math.inf else self.first)
-            self.step = math.gcd(self.step, int(np.gcd.reduce(time.astype(np.int64) - anchor)))
-        self.first, self.last = min(self.first, time.min().item()), max(self.last, time.max().item())
+            self.step = _common_step(time.astype(np.int64) - anchor, self.step or 0)
+        self.first = min(self.first, time.min().item())
+        self.last = max(self.last, time.max().item())
         self._count(np.floor(np.clip(time / 1.0, -1e200, 1e200) / self.bin_width), counts)
 
     def merge(self, other: Survey) -> None:
@@ -54,12 +56,17 @@ class Survey:
         self._count(np.floor(other.bins * (other.bin_width / width)), other.counts)
 
     def _count(self, bins: NDArray[Any], counts: NDArray[Any]) -> None:
-        bins, counts = np.concatenate([self.bins, bins]), np.concatenate([self.counts, counts])
-        order = np.argsort(bins, kind="stable")
-        bins = bins[order]
-        while np.count_nonzero(new := np.diff(bins, prepend=-np.inf)) > _HISTOGRAM_BINS:
-            bins, self.bin_width = np.floor(bins / 16), self.bin_width * 16
-        self.bins, self.counts = bins[new > 0], np.add.reduceat(counts[order], np.flatnonzero(new))
+        """The bins end up as narrow as `_HISTOGRAM_BINS` allows, whatever the order in which they were widened."""
+        bins, counts = _join_equal(np.concatenate([self.bins, bins]), np.concatenate([self.counts, counts]))
+        while len(bins) > _HISTOGRAM_BINS:
+            # Bins no wider than this many of the gaps would still be too many, so those widths are not tried.
+            gap = np.partition(np.diff(bins), -_HISTOGRAM_BINS)[-_HISTOGRAM_BINS]
+            factor = float(_WIDENING)
+            while factor * _WIDENING <= gap:
+                factor *= _WIDENING
+            bins, counts = _join_runs(np.floor(bins / factor), counts)
+            self.bin_width *= factor
+        self.bins, self.counts = bins, counts
 
     def round_width(self, calendar: bool) -> int | float:
         """The narrowest round width that gives the bulk at most 2,000 windows, with about 20 records or more each."""
@@ -77,3 +84,28 @@ class Survey:
         power = math.floor(math.log10(least or 1))
         width = next(w for w in (float(f"{digit}e{power}") for digit in (1, 2, 5, 10)) if w >= least)
         return int(width) if 1 <= width < 2**63 else width
+
+
+def _join_runs(values: NDArray[Any], counts: NDArray[Any] | None) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The value and the summed count of each run of equal values."""
+    starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
+    return values[starts], np.diff(starts, append=len(values)) if counts is None else np.add.reduceat(counts, starts)
+
+
+def _join_equal(bins: NDArray[Any], counts: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    """The different bins in order, and the summed count of each. Bins that lie close together need no sorting."""
+    lowest = bins.min()
+    if bins.max() - lowest < 2 * len(bins):
+        totals = np.bincount((bins - lowest).astype(np.intp), counts)
+        filled = np.flatnonzero(totals)
+        return filled + lowest, totals[filled]
+    order = np.argsort(bins, kind="stable")
+    return _join_runs(bins[order], counts[order])
+
+
+def _common_step(differences: NDArray[np.int64], step: int) -> int:
+    """The greatest common divisor of them all. A few nearly always settle it, and the rest are only checked."""
+    step = math.gcd(step, *differences[:64].tolist())
+    if step and (differences // step * step == differences).all():
+        return step
+    return math.gcd(step, int(np.gcd.reduce(differences)))

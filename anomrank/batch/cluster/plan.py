@@ -25,6 +25,7 @@ from anomrank.windows.sums import join
 from anomrank.windows.survey import Survey
 
 STRETCH_ROWS = 1 << 20  # summed rows that are fetched at once, unless one window has more
+SURVEYED_BYTES = 1 << 31  # of records that all workers together keep while the windows are chosen
 
 _STRETCHES_AHEAD = 2
 _REPORTS_AT_ONCE = 16
@@ -46,6 +47,7 @@ def detect_on_dask(
         if hasattr(type(data), "__dask_graph__"):
             data = DaskFrame(data, read, None if window is None else parse_window(window)[1], workers)
         with open_source(data, read, window) as source:
+            source.fold_repeats()
             reading = _Reading(source, workers, progress)
             grid = make_grid(source, window, origin, reading.survey)
             score = _score_stream if read.by is None else _score_groups
@@ -60,20 +62,26 @@ class _Reading:
         self._shares = shares_of(source)
 
     def survey(self) -> Survey:
+        """A share whose records the workers keep is not read again."""
         whole = Survey()
-        for survey in self._findings(self.workers.start(self._each_share(tasks.survey_times))):
+        kept, findings = self._start(tasks.survey_times, memory=SURVEYED_BYTES // len(self._shares))
+        for share, (survey, has_records) in enumerate(findings):
             whole.merge(survey)
+            if has_records:
+                self._shares[share] = kept[share]
         return whole
 
-    def sum(self, function: Callable[..., tasks.Summed], grid: Grid) -> tuple[list[Any], Iterator[Any]]:
+    def sum(self, function: Callable[..., tasks.Kept], grid: Grid) -> tuple[list[Any], Iterator[Any]]:
         """Each share's sums, left with the workers, and what was found in each."""
-        sums = self._each_share(function, grid=grid)
-        started = self.workers.start([*sums, *(self.workers.task(tasks.report_of, summed) for summed in sums)])
-        return started[: len(sums)], self._findings(started[len(sums) :])
+        started = self._start(function, grid=grid)
+        self._shares = []  # so that the workers may let the surveyed records go
+        return started
 
-    def _each_share(self, function: Callable[..., Any], **fixed: Any) -> list[Any]:
+    def _start(self, function: Callable[..., tasks.Kept], **fixed: Any) -> tuple[list[Any], Iterator[Any]]:
         skip = self.source.options.skip_bad_rows
-        return [self.workers.task(function, share, skip_bad_rows=skip, **fixed) for share in self._shares]
+        kept = [self.workers.task(function, share, skip_bad_rows=skip, **fixed) for share in self._shares]
+        started = self.workers.start([*kept, *(self.workers.task(tasks.report_of, share) for share in kept)])
+        return started[: len(kept)], self._findings(started[len(kept) :])
 
     def _findings(self, reports: list[Any]) -> Iterator[Any]:
         """What each share's report found, in order. On the way the source's summary is filled in."""
@@ -157,9 +165,7 @@ def _score_groups(reading: _Reading, grid: Grid, settings: Settings) -> Result:
     for begin, end in _runs(costs, min(4 * STRETCH_ROWS, int(costs.sum()) // _LEAST_BUNDLES)):
         bundle = keys[begin:end]
         pieces = [workers.task(tasks.cut_groups, summed, keys=bundle) for summed in sums]
-        firsts = [roster.extents[key].first for key in bundle]
-        bundles.append(
-            workers.task(tasks.score_bundle, *pieces, keys=bundle, firsts=firsts, grid=grid, settings=settings)
-        )
+        firsts = {key: roster.extents[key].first for key in bundle}
+        bundles.append(workers.task(tasks.score_bundle, *pieces, firsts=firsts, grid=grid, settings=settings))
     scored = (group for task in workers.start(bundles) for bundle in workers.fetch([task]) for group in bundle)
     return join_groups(scored, roster, reading.source.summary)

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from anomrank.base.edges import ReadSummary
-from anomrank.batch.assembly import sum_batches
+from anomrank.batch.backlog import Backlog
 from anomrank.batch.cluster.shares import read_share
 from anomrank.batch.groups import GroupSums, score_groups, sum_groups
+from anomrank.batch.summing import Summing
 from anomrank.pipeline.settings import Settings
 from anomrank.read.parts import Part
 from anomrank.result import Result
 from anomrank.windows.grid import Grid
 from anomrank.windows.sums import Cutter, Sums, join
-from anomrank.windows.survey import Survey
 
 
 class Report(NamedTuple):
@@ -24,54 +25,62 @@ class Report(NamedTuple):
     found: Any
 
 
-class Summed(NamedTuple):
-    """A tuple, since Dask looks inside those to tell how much memory a value takes and when to spill it to disk."""
+class Kept(NamedTuple):
+    """What a worker keeps of a share. Dask looks inside a tuple to tell its size, and when to spill it to disk."""
 
     report: Report
-    sums: Any
+    content: Any
 
 
-def survey_times(part: Part, skip_bad_rows: bool) -> Report:
-    summary, survey = ReadSummary(), Survey()
-    for batch in read_share(part, summary, skip_bad_rows):
-        survey.add(batch.time)
-    return Report(summary, survey)
+def survey_times(part: Part, skip_bad_rows: bool, memory: int) -> Kept:
+    """It finds a `Survey`, and whether the records fit in `memory` bytes and so are kept."""
+    summing, summary = _summing_of(part, skip_bad_rows, memory)
+    survey = summing.survey()
+    surveyed = summing.suspend()
+    return Kept(Report(summary, (survey, surveyed is not None)), surveyed)
 
 
-def sum_stream(part: Part, skip_bad_rows: bool, grid: Grid) -> Summed:
+def sum_stream(share: Part | Kept, skip_bad_rows: bool, grid: Grid) -> Kept:
     """It finds three rows: the windows, their records, and their summed rows."""
-    summary = ReadSummary()
-    sums = sum_batches(read_share(part, summary, skip_bad_rows), grid)[0].state()
-    return Summed(Report(summary, np.stack([sums["windows"], sums["records"], sums["sizes"]])), sums)
+    summing, summary = _summing_of(share, skip_bad_rows)
+    sums = summing.sum(grid).state()
+    return Kept(Report(summary, np.stack([sums["windows"], sums["records"], sums["sizes"]])), sums)
 
 
-def sum_by_group(part: Part, skip_bad_rows: bool, grid: Grid) -> Summed:
+def sum_by_group(share: Part | Kept, skip_bad_rows: bool, grid: Grid) -> Kept:
     """It finds a `Roster`."""
+    summing, summary = _summing_of(share, skip_bad_rows)
+    tally, roster = sum_groups(summing, grid)
+    return Kept(Report(summary, roster), GroupSums(list(roster.extents), tally.state()))
+
+
+def _summing_of(share: Part | Kept, skip_bad_rows: bool, memory: int = 0) -> tuple[Summing, ReadSummary]:
+    """From the part itself, or from what `survey_times` has kept of it. The summary is whole once it has been read."""
+    if isinstance(share, Kept):
+        return Summing.resume(share.content), share.report.summary
     summary = ReadSummary()
-    sums, roster = sum_groups(read_share(part, summary, skip_bad_rows), grid)
-    return Summed(Report(summary, roster), sums)
+    read = partial(read_share, share, summary, skip_bad_rows)
+    return Summing(read, Backlog(memory=memory, spill=False)), summary
 
 
-def report_of(summed: Summed) -> Report:
-    return summed.report
+def report_of(kept: Kept) -> Report:
+    return kept.report
 
 
-def cut_stretch(summed: Summed, first: int, last: int) -> Sums:
-    windows = summed.sums["windows"]
+def cut_stretch(summed: Kept, first: int, last: int) -> Sums:
+    windows = summed.content["windows"]
     places = slice(*windows.searchsorted([first, last + 1]))
-    return Cutter(summed.sums).take(places, windows[places].copy())
+    return Cutter(summed.content).take(places, windows[places].copy())
 
 
 def join_stretch(*pieces: Sums) -> Sums:
     return join(pieces).state()
 
 
-def cut_groups(summed: Summed, keys: Sequence[str]) -> Sums:
-    groups: GroupSums = summed.sums
+def cut_groups(summed: Kept, keys: Sequence[str]) -> Sums:
+    groups: GroupSums = summed.content
     return groups.only(keys)
 
 
-def score_bundle(
-    *pieces: Sums, keys: list[str], firsts: list[int], grid: Grid, settings: Settings
-) -> list[tuple[str, Result]]:
-    return list(score_groups(GroupSums(keys, join(pieces).state()), firsts, grid, settings))
+def score_bundle(*pieces: Sums, firsts: dict[str, int], grid: Grid, settings: Settings) -> list[tuple[str, Result]]:
+    return list(score_groups(join(pieces), firsts, grid, settings))

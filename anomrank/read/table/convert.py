@@ -31,6 +31,10 @@ class Cells:
     is_filler: Callable[[int], bool] | None = None  # whether a line that is no edge is no record either
     warnings: list[str] = field(default_factory=list)
     block: bytes | bytearray = b""  # the lines that the cells were cut from, if they are text
+    copies: NDArray[np.int64] | None = None  # if folded: how many identical lines each row stands for
+
+    def records(self, rows: Mask) -> int:
+        return int(np.count_nonzero(rows) if self.copies is None else self.copies[rows].sum())
 
 
 @dataclass
@@ -50,7 +54,7 @@ class Parsed:
     @property
     def good(self) -> int:
         """The records that were read, whether they count or not."""
-        return len(self.batch) + self.out_of_range + self.ignored
+        return self.batch.records + self.out_of_range + self.ignored
 
     def account(self, summary: ReadSummary, name: str, first: int, skip_bad_rows: bool, unit: str = "line") -> None:
         """Add these rows to the summary, or raise for the first bad one. `first` is the number of the first line."""
@@ -58,7 +62,7 @@ class Parsed:
         if faults and not skip_bad_rows:
             raise InputError(f"{faults[0]}. Mend it, or skip such rows with --skip-bad-rows (skip_bad_rows=True)")
         summary.records += self.good + self.bad + self.passed_over
-        summary.scored += len(self.batch)
+        summary.scored += self.batch.records
         summary.skipped += self.bad
         summary.passed_over += self.passed_over
         summary.out_of_range += self.out_of_range
@@ -84,6 +88,8 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
         failed["weight"], failed["size"] = wild, (size > 1e100) | ((size < 1e-100) & (size > 0))
     if "label" in columns:
         values["label"] = to_labels(columns["label"])
+    if cells.copies is not None:
+        values["copies"] = cells.copies
     if layout.two_sided:
         side = buffers.take(buffers.encode(["right"]), np.zeros(len(values["dst"]), np.int8))
         values["dst"] = buffers.concatenate(buffers.as_text(side), buffers.as_text(values["dst"]), ":")
@@ -99,17 +105,24 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
             suspect |= mask
         dropped = suspect
         if no_edge is not None:
-            passed_over, dropped, suspect = int(no_edge.sum()), suspect | no_edge, suspect & ~no_edge
+            passed_over, dropped, suspect = cells.records(no_edge), suspect | no_edge, suspect & ~no_edge
         for row in np.flatnonzero(suspect).tolist():
             line = row if cells.lines is None else int(cells.lines[row])
             if cells.is_filler is None or not cells.is_filler(line):
-                bad += 1
-                if bad <= BAD_ROWS_KEPT:
-                    faults.append((line, cells.damage.get(row) or _cause(row, columns, failures, layout)))
+                copies = 1 if cells.copies is None else int(cells.copies[row])
+                for copy in range(min(copies, BAD_ROWS_KEPT - bad)):
+                    faults.append((line + copy, cells.damage.get(row) or _cause(row, columns, failures, layout)))
+                bad += copies
         kept = np.flatnonzero(~dropped)
         values = {role: buffers.take(column, kept) for role, column in values.items()}
     batch = EdgeBatch(
-        values["src"], values["dst"], values["time"], values.get("weight"), values.get("label"), values.get("by")
+        values["src"],
+        values["dst"],
+        values["time"],
+        values.get("weight"),
+        values.get("label"),
+        values.get("by"),
+        values.get("copies"),
     )
     return _in_scope(Parsed(batch, cells.length, passed_over, bad, faults, cells.warnings, kept, cells), layout)
 

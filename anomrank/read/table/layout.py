@@ -29,6 +29,7 @@ class Layout:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     scope: Scope = EVERYTHING
+    fold: bool = False  # a run of identical records may be given as one row, with `copies`
     # Text only:
     encoding: str = "utf-8"
     separator: str = ""  # a space stands for any run of blanks; JSON lines have none

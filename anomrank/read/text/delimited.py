@@ -48,12 +48,14 @@ def _split_plain(block: Block, layout: Layout) -> Cells | None:
         return _comment(layout).match(line) is not None and not _changes_fields(line, layout)
 
     positions = list(layout.roles.values())
-    found = tokenize(block, ord(layout.separator), layout.width, positions, layout.entry.quotes, False, is_remark)
+    found = tokenize(block, ord(layout.separator), layout.width, positions, layout.entry.quotes, layout.fold, is_remark)
     if found is None:
         return None
-    texts, lines, _, length = found
+    texts, lines, copies, length = found
     columns = dict(zip(layout.roles, map(Column, texts), strict=True))
-    return Cells(columns, length, lines if len(lines) < length else None)
+    if len(lines) == length:
+        return Cells(columns, length)
+    return Cells(columns, length, lines, copies=copies if copies.max(initial=1) > 1 else None)
 
 
 def _split_unusual(block: Block, layout: Layout) -> Cells:

@@ -39,13 +39,13 @@ cdef struct Sums:
 
 
 # Columns of records with coded ends. Without `windows` all are in window 0, without `weights` each weighs 1, and
-# without `repeats` each counts once.
+# without `copies` each counts once.
 cdef struct Records:
     const node_t* src
     const node_t* dst
     const int64_t* windows
     const double* weights
-    const int64_t* repeats
+    const int64_t* copies
 
 cdef void sums_init(Sums* sums) noexcept nogil
 cdef void sums_free(Sums* sums) noexcept nogil

@@ -220,17 +220,17 @@ cdef inline Status append_counted(
     if rows == NULL:
         return NO_MEMORY
     cdef uint64_t pair, last_pair = row_pair(records.src[start], records.dst[start], False)
-    cdef int64_t repeats, run = 0, total = 0
+    cdef int64_t copies, run = 0, total = 0
     cdef size_t record, last = 0
     cdef bint differs
     # Written with no branch: the row at `last` is stored again for each record of its run.
     for record in range(start, stop):
         pair = row_pair(records.src[record], records.dst[record], False)
-        repeats = records.repeats[record] if records.repeats != NULL else 1
+        copies = records.copies[record] if records.copies != NULL else 1
         differs = pair != last_pair
         last += differs
-        run = run * (not differs) + repeats
-        total += repeats
+        run = run * (not differs) + copies
+        total += copies
         rows[last] = Row(pair, <double>run)
         last_pair = pair
     cdef size_t unused = stop - start - (last + 1)
@@ -245,19 +245,19 @@ cdef inline Status append_weighted(
     Sums* sums, Bucket* bucket, const Records* records, size_t start, size_t stop
 ) noexcept nogil:
     """Records of one window. A repeated one is added that many times, since a product would round otherwise."""
-    cdef size_t record, copy, repeats
+    cdef size_t record, copy, copies
     cdef double weight
     cdef Row* rows
     for record in range(start, stop):
-        repeats = <size_t>records.repeats[record] if records.repeats != NULL else 1
-        rows = extend(sums, bucket, repeats)
+        copies = <size_t>records.copies[record] if records.copies != NULL else 1
+        rows = extend(sums, bucket, copies)
         if rows == NULL:
             return NO_MEMORY
         weight = records.weights[record]
-        for copy in range(repeats):
+        for copy in range(copies):
             rows[copy] = Row(row_pair(records.src[record], records.dst[record], weight < 0), fabs(weight))
-        bucket.records += repeats
-        if repeats > CHUNK and sums_settle_if_due(sums):
+        bucket.records += copies
+        if copies > CHUNK and sums_settle_if_due(sums):
             return NO_MEMORY
     return OK
 

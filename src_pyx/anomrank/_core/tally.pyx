@@ -79,9 +79,9 @@ cdef class Tally:
 
     def add_codes(
         self, const uint32_t[::1] src not None, const uint32_t[::1] dst not None, const int64_t[::1] window=None,
-        const double[::1] weight=None, const int64_t[::1] repeats=None,
+        const double[::1] weight=None, const int64_t[::1] copies=None,
     ):
-        """The second half of `add`. Each row stands for `repeats` equal records."""
+        """The second half of `add`. Each row stands for `copies` equal records."""
         cdef size_t count = src.shape[0]
         self.check_open()
         check_length("dst", dst.shape[0], count)
@@ -92,11 +92,11 @@ cdef class Tally:
         records.dst = &dst[0]
         if max(highest(records.src, count), highest(records.dst, count)) >= self.sums.names.end:
             raise ValueError("a code is not one of this tally's")
-        if repeats is not None:
-            check_length("repeats", repeats.shape[0], count)
-            if not 1 <= np.min(repeats) <= np.max(repeats) < 2**31:
-                raise ValueError("a number of repeats is out of range")
-            records.repeats = &repeats[0]
+        if copies is not None:
+            check_length("copies", copies.shape[0], count)
+            if not 1 <= np.min(copies) <= np.max(copies) < 2**31:
+                raise ValueError("a number of copies is out of range")
+            records.copies = &copies[0]
         cdef Status status
         with nogil:
             status = sums_add_coded(&self.sums, &records, 0, count)

@@ -63,7 +63,7 @@ cdef struct Job:
     Output* outputs
     size_t output_count
     int64_t* first_lines
-    int64_t* repeats
+    int64_t* copies
     size_t row_room
     # How far it has come:
     size_t place
@@ -164,9 +164,9 @@ cdef int make_room(Job* job, dict arrays) except -1:
     """Point the job to larger arrays, which hold what it has written so far. `arrays` keeps them alive."""
     job.row_room = estimate(job, job.rows, job.row_room) + 1 if arrays else <size_t>FIRST_ROWS
     cdef int64_t[::1] first_lines = enlarge(arrays, "first lines", job.rows, job.row_room, np.int64)
-    cdef int64_t[::1] repeats = enlarge(arrays, "repeats", job.rows, job.row_room, np.int64)
+    cdef int64_t[::1] copies = enlarge(arrays, "copies", job.rows, job.row_room, np.int64)
     job.first_lines = &first_lines[0]
-    job.repeats = &repeats[0]
+    job.copies = &copies[0]
     cdef int32_t[::1] offsets
     cdef uint8_t[::1] data
     cdef size_t number
@@ -188,7 +188,7 @@ cdef tuple results(const Job* job, dict arrays):
     for number in range(job.output_count):
         offsets = arrays["offsets", number][:job.rows + 1]
         columns.append(Text(offsets, arrays["data", number][:job.outputs[number].used]))
-    return columns, arrays["first lines"][:job.rows], arrays["repeats"][:job.rows], job.lines
+    return columns, arrays["first lines"][:job.rows], arrays["copies"][:job.rows], job.lines
 
 
 cdef Outcome cut_lines(Job* shared) noexcept nogil:
@@ -210,7 +210,7 @@ cdef Outcome cut_lines(Job* shared) noexcept nogil:
             if job.fold:
                 copies += count_copies(&job, after)
             job.first_lines[job.rows] = job.lines
-            job.repeats[job.rows] = copies
+            job.copies[job.rows] = copies
             job.rows += 1
         job.lines += copies
         job.place += copies * (after - job.place)
