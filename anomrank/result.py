@@ -6,6 +6,7 @@ import operator
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from datetime import date
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, SupportsIndex
 
@@ -13,7 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.edges import ReadSummary
-from anomrank.errors import CheckpointError, OptionError
+from anomrank.base.old_names import check_pickle_version
+from anomrank.errors import OptionError
 from anomrank.read.values.durations import parse_window
 from anomrank.scoring.book import Book
 from anomrank.scoring.release_0_1 import OldBook
@@ -91,11 +93,7 @@ class Result:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state = dict(state) if "version" in state else _from_release_0_1(state)
-        if (version := state.pop("version")) > _PICKLE_VERSION:
-            raise CheckpointError(
-                f"the pickled result is of version {version}, newer than this release reads ({_PICKLE_VERSION}):"
-                " upgrade anomrank"
-            )
+        check_pickle_version("result", state.pop("version"), _PICKLE_VERSION)
         state["summary"] = ReadSummary(**state["summary"])
         if state.get("provenance"):
             from anomrank.read.records.provenance import Provenance
@@ -116,12 +114,37 @@ class Result:
             raise OptionError(f"k is {k}, but it is a number of windows: give 0 or more.")
         return np.argsort(-self.score, kind="stable")[:k]
 
-    def explain(self, i: SupportsIndex) -> Explanation:
-        """What the score of window `i` is put down to. A negative `i` counts from the end."""
+    def explain(self, i: SupportsIndex | str | date | np.datetime64) -> Explanation:
+        """What the score of a window is put down to.
+
+        An integer is the window's index, from the end if negative. Text or a datetime is any time within the window.
+        """
+        if isinstance(i, str | date | np.datetime64):
+            return self.explainer(self._window_at(i))
+        if not isinstance(i, SupportsIndex):
+            raise TypeError(f"explain takes a window's index, or a time as text or a datetime, but not {i!r}.")
         index = operator.index(i)
         if not -len(self) <= index < len(self):
-            raise IndexError(f"There is no window {index}: this result has {len(self):,}, counted from 0.")
+            hint = f' To ask for a time, give it as text: explain("{index}").' if index > 0 else ""
+            raise IndexError(f"There is no window {index}: this result has {len(self):,}, counted from 0.{hint}")
         return self.explainer(index % len(self))
+
+    def _window_at(self, time: object) -> int:
+        from anomrank.read.values.written import example_time, read_time
+        from anomrank.report.digest import period
+
+        if self.groups:
+            raise OptionError("Each group has its own window at that time: use result.groups[key].explain(time).")
+        width, calendar = parse_window(self.window)
+        time_format = self.provenance.options.time_format if self.provenance else None
+        moment = read_time(time, calendar, self.summary.timezone, time_format)
+        if moment is None:
+            raise OptionError(f"Cannot read {time!r} as a time: give {example_time(calendar)}.")
+        starts = self.start.view(np.int64) if calendar else self.start
+        index = int(starts.searchsorted(moment, "right")) - 1
+        if index < 0 or moment >= starts[-1].item() + width:
+            raise IndexError(f"No window holds the time {time}: this result covers {period(self)}.")
+        return index
 
     @cached_property
     def incidents(self) -> list[Incident]:
@@ -148,7 +171,7 @@ class Result:
     def to_arrow(self) -> Any:
         """A `pyarrow.Table` with a row for each window; `kind`, `node` and `explanation` are null but for alerts.
 
-        With `by=` it has a last column, `group`.
+        With `by=` it also has the column `group`.
         """
         from anomrank.report.writers import arrow_table, rows_of
 

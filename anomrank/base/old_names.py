@@ -47,5 +47,14 @@ class _OldModules:
         vars(module)["__getattr__"] = forwarder(module.__name__)
 
 
+def check_pickle_version(what: str, version: int, newest: int) -> None:
+    if version > newest:
+        from anomrank.errors import CheckpointError
+
+        raise CheckpointError(
+            f"the pickled {what} is of version {version}, newer than this release reads ({newest}): upgrade anomrank"
+        )
+
+
 def install() -> None:
     sys.meta_path.append(_OldModules())

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank.base.old_names import check_pickle_version
 from anomrank.errors import InputError, OptionError
 from anomrank.evaluation.checks import whole_number
 from anomrank.evaluation.log import Log, detect_on, load_log, reading_options, warn_about
@@ -84,6 +85,7 @@ class Planted:
         return vars(self) | {"version": _PICKLE_VERSION, "_grid": vars(self._grid)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
+        check_pickle_version("planted log", state.get("version", 1), _PICKLE_VERSION)
         grid = Grid(**state["_grid"] if "version" in state else vars(state["_grid"]))
         Planted.__init__(self, state["data"], state["labels"], state["nodes"], grid)
 

@@ -30,7 +30,6 @@ if TYPE_CHECKING:
 Format: TypeAlias = Literal["csv", "jsonl", "parquet"]
 
 COLUMNS = ("start", "edges", "score", "score_s", "score_w", "alert", "kind", "node", "explanation")  # release 0.1's
-CSV_HEADER = ",".join(COLUMNS) + "\n"
 GROUP = "group"  # with `by=`, the tenth column
 
 _FORMATS: dict[str, Format] = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
@@ -51,13 +50,14 @@ class Rows:
     score_s: NDArray[np.float64]
     score_w: NDArray[np.float64]
     alert: NDArray[np.bool_]
+    routine: NDArray[np.bool_]
     explanations: Mapping[int, Explanation]
-    routine: NDArray[np.bool_] | None = None
     group: NDArray[Any] | None = None
 
 
 def window_columns(grouped: bool) -> tuple[str, ...]:
-    return (*COLUMNS, *([GROUP] if grouped else []))
+    """Release 0.1's columns keep their places, so newer ones follow even the group."""
+    return (*COLUMNS, *([GROUP] if grouped else []), "routine")
 
 
 def rows_of(result: Result, first: int = 0, stop: int | None = None) -> Rows:

@@ -90,7 +90,7 @@ def test_top_repr_and_pickle(result):
 
 
 @pytest.mark.parametrize("suffix", ["csv", "jsonl", "parquet"])
-def test_outputs_end_with_the_key(log, result, tmp_path, suffix):
+def test_outputs_have_the_key_in_their_tenth_column(log, result, tmp_path, suffix):
     out = tmp_path / f"scores.{suffix}"
     files = write_files(log, tmp_path / "in", 2)
     assert main(["detect", str(files), "--window", "1h", "--by", "tenant", "-o", str(out)]) == 0
@@ -99,7 +99,7 @@ def test_outputs_end_with_the_key(log, result, tmp_path, suffix):
     else:
         lines = out.read_text("utf-8").splitlines()
         rows = list(csv.DictReader(lines) if suffix == "csv" else map(json.loads, lines))
-    assert list(rows[0])[-1] == "group"
+    assert list(rows[0])[9] == "group"
     assert [(row["group"], float(row["score"])) for row in rows] == list(zip(result.group, result.score, strict=True))
 
 

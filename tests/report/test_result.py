@@ -1,5 +1,7 @@
+import io
 import pickle
 import sys
+from datetime import date, datetime
 from html.parser import HTMLParser
 
 import numpy as np
@@ -9,10 +11,23 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_results import HOSTILE_NAMES, hostile_result, made_result
 from matplotlib.figure import Figure
+from scoring_helpers import traffic
 
+import anomrank
 from anomrank.base.text import aligned, shorten, visible
 from anomrank.errors import OptionError
 from anomrank.report import digest
+
+SCAN = 150
+SCANNER = "\x1b[2Jscanner"
+
+
+def two_sites():
+    """Plain traffic, dealt out between two sites, and a scan at one of them."""
+    log = pd.DataFrame(traffic()).astype({"src": str, "dst": str})
+    log["site"] = np.where(log.index % 2, "north", "south")
+    targets = [f"target{number}" for number in range(80)]
+    return pd.concat([log, pd.DataFrame({"src": SCANNER, "dst": targets, "time": SCAN, "weight": 1, "site": "north"})])
 
 
 def test_top_ranks_highest_first_and_ties_earliest_first():
@@ -35,9 +50,84 @@ def test_explain_indexes_like_a_list():
         result.explain(1.0)
 
 
-def test_a_pickled_result_still_explains():
-    result = made_result([1, 9, 3], alerts=[1])
-    assert pickle.loads(pickle.dumps(result)).to_arrow().equals(result.to_arrow())
+@pytest.mark.parametrize(
+    ("time", "window"),
+    [
+        ("2024-05-01", 0),
+        ("2024-05-01 01:59:59", 1),
+        ("2024-05-01T04:00+02:00", 2),
+        (date(2024, 5, 1), 0),
+        (datetime(2024, 5, 1, 1, 30), 1),
+        (np.datetime64("2024-05-01T02"), 2),
+        (pd.Timestamp("2024-04-30 21:15", tz="America/New_York"), 1),
+        ("1714528800", 2),
+    ],
+)
+def test_explain_takes_any_time_within_a_window(time, window):
+    assert f"window {window};" in made_result([1, 2, 3]).explain(time).sentence
+
+
+def test_a_time_is_in_the_zone_or_the_unit_of_the_log():
+    assert "window 1;" in made_result([1, 2, 3], timezone="Europe/Paris").explain("2024-05-01 03:00").sentence
+    numbered = made_result([1, 2, 3], start=np.array([100, 110, 120]), window="10")
+    assert "window 2;" in numbered.explain("129").sentence
+    with pytest.raises(IndexError, match=r'as text: explain\("129"\)'):
+        numbered.explain(129)
+
+
+def test_a_time_that_names_no_window_is_refused():
+    result = made_result([1, 2, 3])
+    for outside in ("2024-04-30 23:59", "2024-05-01 03:00"):
+        with pytest.raises(IndexError, match="covers 2024-05-01 00:00 to 2024-05-01 03:00 UTC"):
+            result.explain(outside)
+    with pytest.raises(OptionError, match="a time like"):
+        result.explain("01/05/2024")
+    with pytest.raises(OptionError, match=r"result\.groups\[key\]"):
+        anomrank.detect(two_sites(), 1, by="site").explain("7")
+
+
+def test_printing_an_explanation_lets_no_escape_through():
+    result = anomrank.detect(two_sites(), 1)
+    why = result.explain(SCAN)
+    assert SCANNER in why.sentence
+    for shown in (why, why.findings[0], result.incidents[0]):
+        assert "\\x1b[2J" in str(shown) and "\x1b" not in str(shown) + repr(shown)
+
+
+def modules_named_by(value):
+    modules = set()
+
+    class Recorder(pickle.Unpickler):
+        def find_class(self, module, name):
+            modules.add(module)
+            return super().find_class(module, name)
+
+    Recorder(io.BytesIO(pickle.dumps(value))).load()
+    return {module for module in modules if module.startswith("anomrank")}
+
+
+@pytest.mark.parametrize("options", [{}, {"by": "site"}, {"method": "paper", "directed": False}])
+def test_a_pickled_result_is_plain_data_and_still_explains(options):
+    result = anomrank.detect(two_sites(), 1, **options)
+    copy = pickle.loads(pickle.dumps(result))
+    for ours, theirs in [(result, copy), *zip(result.groups.values(), copy.groups.values(), strict=True)]:
+        assert theirs.to_arrow().equals(ours.to_arrow())
+        assert list(map(theirs.explain, range(len(ours)))) == list(map(ours.explain, range(len(ours))))
+    assert copy.incidents == result.incidents != []
+    assert modules_named_by(result) == {"anomrank.result"}
+
+
+def test_planted_anomalies_pickle_as_plain_data():
+    planted = anomrank.evaluation.plant(traffic(), "burst", 1, count=2)
+    assert modules_named_by(planted) == {"anomrank.evaluation"}
+    assert pickle.loads(pickle.dumps(planted)).detect().score.tolist() == planted.detect().score.tolist()
+
+
+@pytest.mark.parametrize("made", [lambda: made_result([1]), lambda: anomrank.evaluation.plant(traffic(), "burst", 1)])
+def test_a_pickle_of_a_later_release_is_refused(made):
+    value = made()
+    with pytest.raises(anomrank.CheckpointError, match="upgrade anomrank"):
+        value.__setstate__(value.__getstate__() | {"version": 3})
 
 
 def test_to_pandas_has_a_row_a_window_and_causes_for_alerts():

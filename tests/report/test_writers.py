@@ -4,6 +4,7 @@ import io
 import json
 import os
 import stat
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -16,7 +17,7 @@ from made_results import HOSTILE_NAMES, hostile_result, made_result
 from anomrank.errors import OptionError
 from anomrank.report import writers
 
-NAMES = ["start", "edges", "score", "score_s", "score_w", "alert", "kind", "node", "explanation"]
+NAMES = ["start", "edges", "score", "score_s", "score_w", "alert", "kind", "node", "explanation", "routine"]
 MAY = np.datetime64("2024-05-01", "us")
 
 
@@ -37,11 +38,19 @@ def read_back(result, form):
 
 def test_csv_text():
     assert written(made_result([0, 1.5], alerts=[1]), "csv").decode() == (
-        "start,edges,score,score_s,score_w,alert,kind,node,explanation\n"
-        "2024-05-01T00:00:00Z,10,0.0,0.0,0.0,0,,,\n"
+        "start,edges,score,score_s,score_w,alert,kind,node,explanation,routine\n"
+        "2024-05-01T00:00:00Z,10,0.0,0.0,0.0,0,,,,0\n"
         "2024-05-01T01:00:00Z,11,1.5,1.5,0.5,1,structure,bob,"
-        '"bob contacted 3 hosts in window 1; it usually contacts 1"\n'
+        '"bob contacted 3 hosts in window 1; it usually contacts 1",0\n'
     )
+
+
+@pytest.mark.parametrize("form", ["csv", "jsonl", "parquet"])
+def test_routine_follows_every_older_column(form):
+    result = replace(made_result([1, 2]), routine=np.array([False, True]), group=np.array(["north"] * 2, object))
+    rows = read_back(result, form)
+    assert list(rows[0]) == [*NAMES[:-1], "group", "routine"]
+    assert [int(row["routine"]) for row in rows] == [0, 1]
 
 
 @pytest.mark.parametrize("form", ["csv", "jsonl", "parquet"])
