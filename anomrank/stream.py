@@ -20,13 +20,16 @@ from anomrank.base.checkpoint import (
     write_checkpoint,
 )
 from anomrank.base.edges import EdgeBatch, ReadOptions
+from anomrank.base.ids import Name
 from anomrank.base.interrupts import interrupts_held
 from anomrank.detector import Verdict, verdict_fields
 from anomrank.errors import AnomRankWarning, InputError, OptionError
+from anomrank.live.graphs import Graphs
 from anomrank.live.scorer import LiveScorer, make_timeline
 from anomrank.read.values.columns import as_column, as_ids, as_weights
 from anomrank.read.values.feeds import FeedTimes
 from anomrank.read.values.times import check_time_options
+from anomrank.scoring.units import RECORDS, UNKNOWN
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Window(Verdict):
     """A `Verdict` with the `start` of its window: a `datetime64[us]` in UTC, or a number in the times' own unit."""
 
     start: Any
+    group: Name | None = None
 
 
 class Stream:
@@ -70,7 +74,7 @@ class Stream:
     ) -> None:
         reading = ReadOptions(time_format=time_format, timezone=None if timezone is None else str(timezone))
         check_time_options(reading)
-        self._scorer = LiveScorer.create(
+        scorer = LiveScorer.create(
             make_timeline(window, origin, lateness, reading.timezone),
             method=method,
             warmup=warmup,
@@ -80,56 +84,66 @@ class Stream:
             half_life=half_life,
             directed=directed,
         )
-        self._times = FeedTimes(self._scorer.timeline.grid.calendar, reading)
+        self._graphs = Graphs(scorer)
+        self._times = FeedTimes(self._graphs.grid.calendar, reading)
         self._lock = threading.RLock()
 
-    def feed(self, src: Any, dst: Any, time: Any, weight: Any = None) -> Iterator[Window]:
+    def feed(self, src: Any, dst: Any, time: Any, weight: Any = None, *, group: Any = None) -> Iterator[Window]:
         """Take in any number of records. After an `InputError` none of them is in.
 
         Times are read as `detect` reads them. What the first of them show, such as the order of day and month, is kept.
+        `group` names each record's sensor or tenant. Each group has a graph, and open windows, of its own.
         """
         column = as_column(time, "time")
         sources, destinations = as_ids(src, "src"), as_ids(dst, "dst")
         weights = None if weight is None else as_weights(weight)
-        for name, values in (("dst", destinations), ("time", column.values), ("weight", weights)):
+        groups = None if group is None else as_ids(group, "group")
+        for name, values in (("dst", destinations), ("time", column.values), ("weight", weights), ("group", groups)):
             if values is not None and len(values) != len(sources):
                 raise InputError(
                     f"src has {len(sources)} values but {name} has {len(values)}; give one of each for every record"
                 )
         with self._changing():
             times, following, doubts = self._times.read(column)
-            self._scorer.add(EdgeBatch(sources, destinations, times, weights))
+            self._graphs.add(EdgeBatch(sources, destinations, times, weights, group=groups))
             self._times = following
-            self._scorer.timeline.notices += doubts
+            self._graphs.notices += doubts
+            if weights is not None and self._graphs.unit == RECORDS:
+                self._graphs.unit = UNKNOWN
         return self._closed()
 
     def idle(self, seconds: float) -> Iterator[Window]:
-        """Say how long it is since the last record came. Windows with records close if that covers their rest."""
-        if not self._scorer.timeline.grid.calendar:
+        """Say how long it is since the last record came. Windows with records close if that covers their rest.
+
+        A group has also been silent for as long as the other groups have gone on without it.
+        """
+        if not self._graphs.grid.calendar:
             raise OptionError(
                 "these times have no unit, so seconds say nothing about them: give the window as a duration like '1m'"
             )
         if not seconds >= 0:
             raise OptionError(f"seconds must be 0 or more, not {seconds!r}")
         with self._changing():
-            self._scorer.idle(seconds)
+            for scorer in self._graphs.scorers.values():
+                scorer.idle(seconds)
+            self._graphs.close_left_behind()
         return self._closed()
 
     def flush(self) -> Iterator[Window]:
         """Close every open window, as at the end of the records. The stream can go on afterwards."""
         with self._changing():
-            self._scorer.flush()
+            self._graphs.flush()
         return self._closed()
 
     @property
     def late(self) -> int:
         """How many records came after their window had closed, and were counted in the newest instead."""
-        return self._scorer.timeline.late
+        return self._graphs.total("late")
 
     @property
     def strays(self) -> int:
         """How many records had a time that those after them did not bear out, and were counted in the newest window."""
-        return self._scorer.timeline.strays
+        return self._graphs.total("strays")
 
     def save(self, path: Path) -> None:
         """Write a checkpoint, open windows included. If that fails, a file already at `path` is as it was."""
@@ -151,38 +165,51 @@ class Stream:
         self._restore(decode(state, "the pickled stream"), "the pickled stream")
 
     def __repr__(self) -> str:
-        timeline = self._scorer.timeline
-        return f"<Stream in windows of {timeline.grid.label}: {timeline.closed:,} closed, {timeline.records:,} records>"
+        graphs = self._graphs
+        counts = f"{graphs.total('closed'):,} closed, {graphs.total('records'):,} records"
+        groups = f", {len(graphs.groups):,} groups" if graphs.groups else ""
+        return f"<Stream in windows of {graphs.grid.label}: {counts}{groups}>"
 
     def _checkpoint(self) -> Checkpoint:
-        return self._scorer.checkpoint().joined({"times": self._times.state()}, {})
+        return self._graphs.checkpoint().joined({"times": self._times.state()}, {})
 
     def _restore(self, checkpoint: Checkpoint, name: str) -> None:
-        self._scorer = LiveScorer.restore(checkpoint, name)
+        self._graphs = Graphs.restore(checkpoint, name)
         self._lock = threading.RLock()
-        timeline = self._scorer.timeline
+        calendar = self._graphs.grid.calendar
         with trusting_nothing(name):
             if "times" in checkpoint.header:
-                self._times = FeedTimes.restore(timeline.grid.calendar, typed(checkpoint.header, "times", dict))
+                self._times = FeedTimes.restore(calendar, typed(checkpoint.header, "times", dict))
                 return
             # A watcher's state has the options of its log, and a stream of release 0.1 had none.
             watch = typed(checkpoint.header, "watch", dict) if "watch" in checkpoint.header else {"reading": {}}
             options = {"time_format": None, "timezone": None} | typed(watch, "reading", dict)
-            self._times = FeedTimes.restore(timeline.grid.calendar, options | {"forms": {}})
+            self._times = FeedTimes.restore(calendar, options | {"forms": {}})
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
         with self._lock, interrupts_held():
             yield
-            notices, self._scorer.timeline.notices = self._scorer.timeline.notices, []
+            notices = list(self._graphs.take_notices())
         for notice in notices:
             warnings.warn(notice, AnomRankWarning, stacklevel=4)
 
     def _closed(self) -> Iterator[Window]:
         while True:
             with self._lock:
-                closed = self._scorer.take(1)  # one at a time, so that none is scored and then left behind
-                if closed is None:
-                    return
-                fields = verdict_fields(closed.scored, self._scorer.pipeline)
-            yield Window(**fields, start=closed.start[0] if closed.start.dtype.kind == "M" else closed.start[0].item())
+                keys = [key for key, scorer in self._graphs.scorers.items() if scorer.has_closed]
+            if not keys:
+                return
+            for key in keys:
+                while window := self._score_next(key):
+                    yield window
+
+    def _score_next(self, key: str | None) -> Window | None:
+        with self._lock:
+            scorer = self._graphs.scorers[key]
+            closed = self._graphs.take(key, 1)  # one at a time, so that none is scored and then left behind
+            if closed is None:
+                return None
+            fields = verdict_fields(closed.scored, scorer.pipeline, self._graphs.terms)
+            start = closed.start[0] if closed.start.dtype.kind == "M" else closed.start[0].item()
+            return Window(**fields, start=start, group=self._graphs.name_of(key))

@@ -13,10 +13,11 @@ from anomrank.base.checkpoint import Checkpoint, decode, encode, trusting_nothin
 from anomrank.base.edges import EdgeBatch
 from anomrank.base.ids import Name, Text
 from anomrank.errors import InputError
-from anomrank.live.scorer import LiveScorer, check_weights
+from anomrank.live.scorer import Closed, LiveScorer, RefusedWindow, check_weights
 from anomrank.pipeline.pipeline import Pipeline
 from anomrank.read.batches import rows_by_group, take_rows
 from anomrank.scoring.units import RECORDS, UNITS, UNKNOWN, Terms
+from anomrank.windows.grid import Grid
 from anomrank.windows.timeline import Timeline
 
 MAX_GROUPS = 10_000  # each has an engine of its own for as long as the stream runs
@@ -32,6 +33,7 @@ class Graphs:
         self.plain = plain
         self.unit = RECORDS  # what the weights count
         self.groups: dict[str, LiveScorer] = {}
+        self.notices: list[str] = []  # about the stream as a whole
         self._integers = True  # every group has been named by a column of integers
         self._lead: int | None = None  # the latest window that any group has reached
         self._lead_when_heard: dict[str, int] = {}  # what that was at each group's last record
@@ -42,9 +44,12 @@ class Graphs:
         return self.groups or {None: self.plain}
 
     @property
+    def grid(self) -> Grid:
+        return self.plain.timeline.grid
+
+    @property
     def terms(self) -> Terms:
-        grid = self.plain.timeline.grid
-        return Terms(self.unit, int(grid.width) if grid.calendar else None)
+        return Terms(self.unit, int(self.grid.width) if self.grid.calendar else None)
 
     @property
     def is_empty(self) -> bool:
@@ -86,6 +91,13 @@ class Graphs:
         self._follow_lead(batch.time, rows)
         return list(rows)
 
+    def take(self, key: str | None, most: int) -> Closed | None:
+        """Score a group's next closed windows: at least one if there is one, and no more than `most`."""
+        try:
+            return self.scorers[key].take(most)
+        except RefusedWindow as error:
+            raise (error if key is None else RefusedWindow(f"in the group {key!r}, {error}")) from None
+
     def close_left_behind(self) -> None:
         """For a group with no records, the time that passes in the others counts as silence, less a margin."""
         for key, scorer in self.groups.items():
@@ -97,6 +109,8 @@ class Graphs:
             scorer.flush()
 
     def take_notices(self) -> Iterator[str]:
+        while self.notices:
+            yield self.notices.pop(0)
         for key, scorer in self.scorers.items():
             while notices := scorer.timeline.notices:
                 yield ("" if key is None else f"In the group {key!r}: ") + notices.pop(0)

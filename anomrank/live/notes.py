@@ -65,6 +65,7 @@ class Notes:
         summary = self._intake.summary
         scorers = self._graphs.scorers.values()
         parts = {"scored": summary.scored, "skipped": summary.skipped, "passed over": summary.passed_over}
+        parts |= {"out of range": summary.out_of_range, "ignored": summary.ignored}
         shares = (f"{count:,} {what}" for what, count in parts.items() if count)
         self.say("Records", ", ".join([f"{summary.records:,} read", *shares]))
         windows = counted(self._graphs.windows_scored - self._windows_before, "window")

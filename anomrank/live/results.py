@@ -47,7 +47,7 @@ class Results:
     def take(self, key: str | None, closed: Closed) -> bool:
         """Pass on some windows of the group `key`. Gives whether the command has a new incident to deliver."""
         graphs, scored = self._state.graphs, closed.scored
-        label, terms = graphs.plain.timeline.grid.label, graphs.terms
+        label, terms = graphs.grid.label, graphs.terms
         rows = rows_of_block(scored, closed.start, label, terms, self._options.alerts_only, key)
         self._outputs["output"].write(partial(csv_rows if self._options.form == "csv" else jsonl_rows, rows))
         self._notes.alerts += int(scored.alert.sum())

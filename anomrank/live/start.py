@@ -68,7 +68,7 @@ def _follow_file(options: WatchOptions, state: WatchState, note: Note) -> Intake
     state.follows_file = True
     state.can_read_again = not is_first_start
     state.history = state.history or History(name)
-    glimpser = Glimpser(state.text, state.graphs.plain.timeline.grid.width)
+    glimpser = Glimpser(state.text, state.graphs.grid.width)
     series = Series(RotatedFiles(options.source, options.rotated), glimpser, state.history)
     follower = FileFollower(options.source, series, warner(note), once=options.once, for_good=options.closes_at_end)
     if is_first_start:

@@ -19,11 +19,14 @@ from anomrank.live.scorer import LiveScorer, make_timeline
 from anomrank.read.follow.history import History
 from anomrank.read.follow.place import Place
 from anomrank.read.follow.text import TextFollower
+from anomrank.read.ignoring import ignore_rules
+from anomrank.read.scope import Scope
 from anomrank.read.text.encodings import ENCODINGS
 from anomrank.read.values.times import check_time_options
 from anomrank.report.incidents import IncidentTracker
 
 _OUTPUTS = ("output", "incidents")
+_NEW_IN_VERSION_2 = ("near", "rotated", "incidents")
 
 
 @dataclass
@@ -40,7 +43,7 @@ class WatchState:
 
     def tracker(self, key: str | None) -> IncidentTracker:
         if key not in self.trackers:
-            self.trackers[key] = IncidentTracker(self.graphs.plain.timeline.grid.label, key)
+            self.trackers[key] = IncidentTracker(self.graphs.grid.label, key)
         return self.trackers[key]
 
     def checkpoint(self) -> Checkpoint:
@@ -49,6 +52,7 @@ class WatchState:
         header: dict[str, Any] = {
             "reading": {name: getattr(self.text.options, name) for name in KEPT_READING},
             "day_first": layout.time_form.day_first if layout else None,
+            "near": layout.time_form.near if layout and layout.time_form.lacks else None,
             "input": place and {"offset": place.offset, "lines": place.lines, "encoding": place.encoding},
         }
         tracked = [[key, tracker.state().decode()] for key, tracker in self.trackers.items() if tracker.open]
@@ -68,14 +72,22 @@ class WatchState:
 
 def starting_state(options: WatchOptions) -> WatchState:
     check_time_options(options.reading)
-    if options.state is None or not os.path.exists(options.state):
-        return _fresh_state(options)
-    checkpoint = read_checkpoint(options.state)
-    graphs = Graphs.restore(checkpoint, options.state)
-    state = WatchState(graphs, TextFollower(options.reading, graphs.plain.timeline.grid.calendar))
+    is_saved = options.state is not None and os.path.exists(options.state)
+    state = _saved_state(options, str(options.state)) if is_saved else _fresh_state(options)
+    Scope.of(state.text.options, state.text.calendar)  # so that a wrong --since is refused before any record comes
+    return state
+
+
+def _saved_state(options: WatchOptions, path: str) -> WatchState:
+    checkpoint = read_checkpoint(path)
+    graphs = Graphs.restore(checkpoint, path)
+    reading = options.reading
+    if reading.ignore is not None:  # --undirected need not be given again, but pairs must still match both ways
+        reading = replace(reading, ignore=ignore_rules(reading.ignore, graphs.plain.pipeline.settings.directed))
+    state = WatchState(graphs, TextFollower(reading, graphs.grid.calendar))
     is_watchers = "watch" in checkpoint.header  # a `Stream` has no place in any file
     if is_watchers:
-        with trusting_nothing(options.state):
+        with trusting_nothing(path):
             _restore(state, checkpoint)
     try:
         check_agreement(options, graphs, state.text.options)
@@ -98,7 +110,7 @@ def _fresh_state(options: WatchOptions) -> WatchState:
 
 def _restore(state: WatchState, checkpoint: Checkpoint) -> None:
     """What version 1 lacks starts empty."""
-    header = {"rotated": None, "incidents": None} | typed(checkpoint.header, "watch", dict)
+    header = dict.fromkeys(_NEW_IN_VERSION_2) | typed(checkpoint.header, "watch", dict)
     texts = {name: values.tobytes() for name, values in checkpoint.part("watch.").items()}
     _restore_reading(state, header, texts["sample"])
     if (place := typed(header, "input", dict, None)) is not None:
@@ -121,7 +133,7 @@ def _restore_reading(state: WatchState, header: dict[str, Any], sample: bytes) -
         state.text.options = replace(state.text.options, **saved)
         check_time_options(state.text.options)
     if sample:
-        state.text.learn(sample, typed(header, "day_first", bool, None))
+        state.text.learn(sample, typed(header, "day_first", bool, None), typed(header, "near", int, None))
 
 
 def _restore_incidents(state: WatchState, tracked: bytes, undelivered: bytes) -> None:

@@ -115,6 +115,8 @@ class Watcher:
         summary = self._intake.summary
         if self._intake.flow is Flow.ENDED and not self._options.state and not summary.scored:
             cause = "no record could be read" if summary.skipped else "there are no records"
+            if summary.out_of_range or summary.ignored:
+                cause = "--since, --until and --ignore leave no record to score"
             raise InputError(f"{self._intake.name}: {cause}")
 
     def _await_scoring(self) -> None:
@@ -127,7 +129,7 @@ class Watcher:
         if self._scoring:
             return
         started = time.monotonic()
-        if self._graphs.plain.timeline.grid.calendar:
+        if self._graphs.grid.calendar:
             for key, scorer in self._graphs.scorers.items():
                 if (silence := self._intake.read_at - self._fed_at[key] - self._intake.grace) > 0:
                     scorer.idle(silence, time.time_ns() // 1000)
@@ -152,17 +154,16 @@ class Watcher:
             # What a stop leaves unscored is in the checkpoint.
             while scorer.pipeline.clock < until and (self._options.closes_at_end or not self._stops):
                 try:
-                    windows = scorer.take(min(until - scorer.pipeline.clock, _WINDOWS_AT_ONCE))
+                    windows = self._graphs.take(key, min(until - scorer.pipeline.clock, _WINDOWS_AT_ONCE))
                 except RefusedWindow as error:
-                    self._refuse(error, key)
+                    self._refuse(error)
                     continue
                 assert windows is not None
                 if self._results.take(key, windows) and not self._state.follows_file:
                     self._next_save = 0.0  # after a crash, only the checkpoint could bring this incident back
                 self._unsaved = True
 
-    def _refuse(self, error: RefusedWindow, key: str | None) -> None:
-        cause = str(error) if key is None else f"in the group {key!r}, {error}"
+    def _refuse(self, cause: RefusedWindow) -> None:
         if not self._options.reading.skip_bad_rows:
             raise InputError(f"{cause}. --skip-bad-rows scores such a window as empty and goes on") from None
         self._notes.warn(f"Scored as empty: {cause}.")

@@ -180,7 +180,7 @@ def test_ever_new_names_do_not_pile_up():
     for time in range(60):
         names = np.arange(5000) + 5000 * time
         assert sum(window.edges for window in stream.feed(names, names // 2, np.full(5000, time))) == 5000 * (time > 0)
-        most = max(most, stream._scorer._tally.names)
+        most = max(most, stream._graphs.plain._tally.names)
     assert most < 150_000 and len(pickle.dumps(stream)) < 40 * 2**20
 
 

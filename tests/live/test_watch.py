@@ -282,3 +282,29 @@ def test_mistakes_get_a_message_and_harm_no_file(arguments, status, message, tmp
     found, out, notes = command("watch", *arguments.split(), "--once")
     assert (found, message in notes) == (status, True), notes
     assert not out and all((tmp_path / name).read_bytes() == text for name, text in files.items())
+
+
+def test_records_are_left_out_as_in_detect_also_from_rotated_files(log, go_on, tmp_path):
+    scope = ("--since", EPOCH + 1500, "--until", ROWS[-100][0], "--ignore", "h1->h2", "--ignore", "h7")
+    log.write_bytes(b"".join(LINES[:30]))
+    assert "29 out of range" in go_on(*scope, "--undirected")
+    for number, (start, stop) in zip((2, 1), ((30, 60), (60, None)), strict=True):
+        log.rename(f"{log}.{number}")
+        log.write_bytes(b"".join([LINES[0], *LINES[start:stop]]))
+    notes = go_on(*scope, "--flush")
+    assert " ignored" in notes and "Warning" not in notes
+    (tmp_path / "whole").write_bytes(FORMATS["csv"])
+    expected = output_of("detect", tmp_path / "whole", "--window", "1m", "-o", "-", "--undirected", *scope)
+    assert (tmp_path / "rows.csv").read_bytes() == expected
+
+
+def test_times_without_a_year_keep_their_year_through_a_restart(log, go_on, tmp_path):
+    moments = [f"{day} {hour:02}:00:00" for day in ("Dec 31", "Jan  1") for hour in range(24)]
+    lines = [b"time,src,dst\n", *(f"{moment},a,b\n".encode() for moment in moments)]
+    log.write_bytes(b"".join(lines[:20]))
+    os.utime(log, (0, 1_577_836_000))  # on the last evening of 2019
+    assert "2019" in go_on()
+    append(log, b"".join(lines[20:]))
+    go_on("--flush")
+    rows = (tmp_path / "rows.csv").read_text().splitlines()
+    assert rows[1].startswith("2019-12-31T00:00:00Z,1,") and rows[-1].startswith("2020-01-01T23:00:00Z,1,")

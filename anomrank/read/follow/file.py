@@ -80,6 +80,10 @@ class FileFollower:
         return self._log.path if self._log else self._path
 
     @property
+    def modified(self) -> float | None:
+        return self._log.status.st_mtime if self._log else None
+
+    @property
     def is_waiting(self) -> bool:
         """For the rest of a file that it has begun."""
         return self._lost is not None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 from contextlib import closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from anomrank.errors import InputError
 from anomrank.read.follow.log import SAMPLE_BYTES, Log
 from anomrank.read.follow.text import TextFollower
+from anomrank.read.scope import EVERYTHING
 from anomrank.read.table.convert import Parsed
 from anomrank.read.table.day_order import with_known_order
 from anomrank.read.table.layout import Layout
@@ -37,6 +38,8 @@ class Glimpse:
     @property
     def date(self) -> float:
         """A flow is dated by its start, perhaps hours before it is logged, so the later times are the truer ones."""
+        if self.layout.time_form.lacks == "day":
+            return 0.0  # times of day cannot order files
         return float(np.sort(self.times)[(len(self.times) * 3) // 4])
 
 
@@ -115,7 +118,7 @@ class Glimpser:
 
 def _dating(layout: Layout) -> Layout:
     """The layout that gives the time of every record. An open order of day and month is taken either way."""
-    return with_known_order(layout, day_first=True)
+    return replace(with_known_order(layout, day_first=True), scope=EVERYTHING)
 
 
 def _parse(text: bytes, layout: Layout) -> Parsed | None:

@@ -13,6 +13,8 @@ from anomrank.read.follow.glimpse import Glimpse, is_same_file
 
 FILES_KEPT = 16
 
+_MOST_OF_ONE_DATE = 1000  # no horizon can part such files, so more of them are kept
+
 
 class Seen(NamedTuple):
     opening: bytes
@@ -37,7 +39,7 @@ class History:
 
     def add(self, glimpse: Glimpse) -> None:
         others = [seen for seen in self.seen if not is_same_file(glimpse.opening, seen.opening)]
-        self.seen = [*others, Seen(glimpse.opening, glimpse.date)]
+        self.seen = [*others[-_MOST_OF_ONE_DATE:], Seen(glimpse.opening, glimpse.date)]
         if len(self.seen) > FILES_KEPT:
             self.pass_before(sorted(seen.date for seen in self.seen)[-FILES_KEPT])
 

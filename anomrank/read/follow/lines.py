@@ -37,6 +37,7 @@ class LineIntake(Intake):
             self.flow = Flow.QUIET if self._follower.caught_up else Flow.BUSY
             self.name = self._follower.name
             self._heard_at = time.monotonic()
+            self._text.modified = self._follower.modified
             self._text.push(got)
         else:
             self.flow = _FLOWS.get(got, Flow.BUSY)

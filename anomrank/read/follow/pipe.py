@@ -19,6 +19,7 @@ class PipeFollower:
     def __init__(self, descriptor: int, name: str) -> None:
         self.name = name
         self.caught_up = False  # the latest bytes were the last that there were
+        self.modified = None  # a pipe does not tell when its text was written
         self._descriptor = descriptor
         self._ended = False
         self._queue: Queue[bytes | OSError] | None = None

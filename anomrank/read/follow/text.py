@@ -11,11 +11,14 @@ from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.errors import InputError
 from anomrank.read.follow.place import HOLE, MARK_BYTES, Place, extended_mark
 from anomrank.read.magic import codec_of, columnar_kind, is_zip
-from anomrank.read.table.day_order import order_unknown, search_order, with_known_order
+from anomrank.read.scope import Scope
+from anomrank.read.table.day_order import search_order, with_known_order
 from anomrank.read.table.layout import Layout
 from anomrank.read.text import blocks
 from anomrank.read.text.encodings import as_utf8, encoded_size, find_encoding
 from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, sniff
+from anomrank.read.values.anchors import anchor_note, by_last_write
+from anomrank.read.values.inference import order_unknown
 
 SETTLING = 0.2  # seconds after a file's first bytes at which its layout is judged from what there is
 GIVING_UP = 2.0  # seconds after which a doubt about the layout is an error
@@ -50,12 +53,13 @@ class TextFollower:
         self.reached: Place | None = None  # the place after the last record: a header alone does not identify a file
         self.pending = bytearray()
         self.calendar = calendar
+        self.modified: float | None = None  # when the file was last written, which dates times that lack their year
         self._pending_since = 0.0  # when the oldest pending byte came
         self.next_file()
 
-    def learn(self, sample: bytes, day_first: bool | None) -> None:
-        """Take up the layout of an earlier run."""
-        self._adopt(sample, with_known_order(self._sniff(sample), day_first))
+    def learn(self, sample: bytes, day_first: bool | None, near: int | None) -> None:
+        """Take up the layout of an earlier run, whose last record had the time `near`."""
+        self._adopt(sample, _anchored(with_known_order(self._sniff(sample), day_first), near, None))
 
     def layout_of(self, head: bytes) -> Layout:
         """How another file of this log, which starts with these whole lines, would be read."""
@@ -98,6 +102,7 @@ class TextFollower:
             parsed = blocks.parse_block(block, self.layout)
         parsed.account(self.summary, name, self.place.lines + 1, self.options.skip_bad_rows)
         self._advance(encoded_size(block, self.place.encoding), parsed.length)
+        self.layout = self.layout.after(parsed.last_time)
         self.reached = self.place
         self._pending_since = time.monotonic()
         return parsed.batch
@@ -180,7 +185,7 @@ class TextFollower:
             return None
         except InputError as error:
             self._doubt = error
-            continues_known = known is not None and len(blocks.parse_block(sample, known).batch) > 0
+            continues_known = known is not None and blocks.parse_block(sample, known).good > 0
             return b"" if continues_known else None
         header = sample[: found.head_bytes]
         if known and bool(found.separator) == bool(known.separator) and found.header in (known.header, ()):
@@ -191,12 +196,13 @@ class TextFollower:
         is_lone_line = not is_whole and len(sample.splitlines()) == 1
         if is_lone_line and not found.order_open and blocks.parse_block(sample, found).bad:
             return None  # a header with unknown names, and nothing below it yet
-        self._adopt(sample, with_known_order(found, known.time_form.day_first if known else None))
+        found = with_known_order(found, known.time_form.day_first if known else None)
+        self._adopt(sample, _anchored(found, known.time_form.near if known else None, self.modified))
         return header
 
     def _adopt(self, sample: bytes, layout: Layout) -> None:
         self.sample = sample
-        self.layout = layout
+        self.layout = replace(layout, scope=Scope.of(self.options, self.calendar))
         self.summary.format = layout.format
         self.summary.columns = layout.describe_columns()
 
@@ -223,3 +229,17 @@ class TextFollower:
         if self._undated_bytes and self._doubt and is_hopeless:
             raise self._doubt
         return False
+
+
+def _anchored(layout: Layout, near: int | None, modified: float | None) -> Layout:
+    """Times that lack their year or day go on from the time `near`, or else end before their file was `modified`."""
+    form = layout.time_form
+    if not form.lacks:
+        return layout
+    others = tuple(note for note in layout.assumptions if note != anchor_note(form))
+    if near is not None:
+        return replace(layout, time_form=form.after(near), assumptions=others)
+    if others == layout.assumptions:  # the user has stated the year or the day
+        return layout
+    form = by_last_write(form, modified, None)
+    return replace(layout, time_form=form, assumptions=(*others, anchor_note(form)))
