@@ -14,29 +14,32 @@ from pathlib import Path
 
 import speed_darpa as darpa
 import speed_growth as growth
-from speed_peers import PEERS
+from peers import add_peer_options, given_peers
+from speed_ratios import compare
+from speed_tools import run_process
 
 import anomrank
 
-PARTS = ("peers", "stages", "rows", "records", "graph", "empty", "huge")
+PARTS = ("ratios", "stages", "rows", "records", "graph", "empty", "huge")
+_VERSION = "import anomrank; print(anomrank.__version__)"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    for key, (name, _) in PEERS.items():
-        parser.add_argument(f"--{key}", type=Path, metavar="BINARY", help=name)
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS[:-1], help="default: all but huge (slow)")
+    add_peer_options(parser)
+    parser.add_argument("--old-python", type=Path, metavar="PYTHON", help="a Python that has anomrank 0.1 installed")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS[:1], help="default: ratios")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--picture", type=Path, default=Path(__file__).parents[1] / "docs/images/scalability.png")
     args = parser.parse_args()
-    binaries = {key: path.resolve() for key in PEERS if (path := getattr(args, key))}
-    for key in [key for key, path in binaries.items() if not path.is_file()]:
-        print(f"{PEERS[key][0]} is skipped: there is no {binaries.pop(key)}.\n")
+    old_python = args.old_python and args.old_python.absolute()  # resolving its link would leave its environment
     warnings.simplefilter("ignore", anomrank.AnomRankWarning)
     compileall.compile_dir(Path(anomrank.__file__).parent, quiet=1)  # as pip does, but not for an editable install
 
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        if old_python and not run_process([old_python, "-c", _VERSION], folder).output.startswith("0.1."):
+            parser.error(f"{old_python} does not import anomrank 0.1; is PYTHONPATH set?")
 
         def darpa_ten_times() -> dict | None:
             try:
@@ -45,13 +48,13 @@ def main() -> None:
                 return None
 
         parts = {
-            "peers": lambda: darpa.against_peers(folder, binaries, args.rounds),
+            "ratios": lambda: compare(folder, given_peers(args), old_python, args.rounds),
             "stages": lambda: darpa.by_stage(folder, args.rounds),
             "rows": lambda: darpa.ten_times_the_rows(folder),
             "records": lambda: growth.with_records(darpa_ten_times(), args.picture),
             "graph": lambda: growth.with_graph_size(folder),
             "empty": growth.with_empty_windows,
-            "huge": lambda: growth.hundred_million_edges(folder),
+            "huge": lambda: growth.hundred_million_edges(folder, old_python),
         }
         for part in args.only:
             try:

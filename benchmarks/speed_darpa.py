@@ -1,4 +1,4 @@
-"""Time and memory on DARPA, beside the peers and the yardsticks."""
+"""DARPA in its several forms, and where the time and memory go on it."""
 
 from __future__ import annotations
 
@@ -15,13 +15,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
-import scipy.sparse as sp
 from accuracy_cases import data_file
 from accuracy_tables import print_table
-from speed_peers import PEERS, Columns, integer_file, write_columns
-from speed_tools import detect_command, in_turns, ratio, run_process, seconds_of, solve_from_scratch
+from speed_tools import detect_command, in_turns, run_process
 
-import anomrank
 from anomrank.base.edges import ReadOptions
 from anomrank.batch.backlog import Backlog
 from anomrank.batch.summing import Summing
@@ -30,9 +27,10 @@ from anomrank.pipeline.settings import make_settings
 from anomrank.read.source import open_source
 from anomrank.windows.grid import make_grid
 
-_SETUP = "import os, sys; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import pyarrow.csv as c; "  # as the command does
-_READ = _SETUP + "c.read_csv(sys.argv[1], parse_options=c.ParseOptions(delimiter=sys.argv[2]))"
-_IMPORTS = _SETUP + "import anomrank.batch.detect"
+Columns = Mapping[str, np.ndarray]
+
+# As the command does, this keeps NumPy's BLAS from starting threads.
+_IMPORTS = "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import anomrank.batch.detect"
 
 
 @cache
@@ -57,62 +55,15 @@ def edges_of(darpa: Columns, copies: int = 1) -> dict[str, np.ndarray]:
     return {"src": np.tile(darpa["src"], copies), "dst": np.tile(darpa["dst"], copies), "time": times}
 
 
-def scipy_each_window(darpa: Columns) -> None:
-    nodes = max(darpa["src"].max(), darpa["dst"].max()) + 1
-    matrix, start = sp.csr_array((nodes, nodes)), 0
-    for stop in np.cumsum(np.bincount(darpa["time"] // 60)):
-        if stop > start:
-            ends = darpa["src"][start:stop], darpa["dst"][start:stop]
-            matrix, start = matrix + sp.csr_array((np.ones(stop - start), ends), shape=matrix.shape), stop
-            solve_from_scratch(matrix)
+def write_columns(path: Path, columns: Columns, names: str) -> Path:
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter=" ")
+    pyarrow.csv.write_csv(pa.table({name: columns[name] for name in names.split()}), path, options)
+    return path
 
 
-def against_peers(folder: Path, binaries: Mapping[str, Path], rounds: int) -> None:
-    raw, darpa = load(folder)
-    text, edges = integer_file(darpa, folder), edges_of(darpa)
-    commands = {
-        "anomrank, integer file": detect_command(text, "--window", 60),
-        "anomrank `--method paper`, integer file": detect_command(text, "--window", 60, "--method", "paper"),
-        "anomrank, raw CSV": detect_command(raw, "--window", "1h", "--skip-bad-rows"),
-        "pyarrow reading the integer file": [sys.executable, "-c", _READ, text, " "],
-        "pyarrow reading the raw CSV": [sys.executable, "-c", _READ, raw, ","],
-    }
-    calls = {
-        "anomrank, arrays": lambda: anomrank.detect(edges, 60),
-        'anomrank `method="paper"`, arrays': lambda: anomrank.detect(edges, 60, method="paper"),
-        "anomrank, arrays, one-minute windows": lambda: anomrank.detect(edges, 1),
-        "anomrank, raw CSV, in process": lambda: anomrank.detect(raw, "1h", skip_bad_rows=True),
-        "pyarrow reading the raw CSV, in process": lambda: pyarrow.csv.read_csv(raw),
-        "SciPy from scratch each window": lambda: scipy_each_window(darpa),
-    }
-    peers = {PEERS[key][0]: partial(PEERS[key][1], binary, darpa, folder) for key, binary in binaries.items()}
-    contenders = {name: partial(run_process, command, folder) for name, command in commands.items()}
-    runs = in_turns(contenders | {name: partial(seconds_of, call) for name, call in calls.items()} | peers, rounds)
-    processes = {name: runs[name] for name in commands} | {name: [r.process for r in runs[name]] for name in peers}
-    whole = {name: [run.seconds for run in values] for name, values in processes.items()}
-    inner = {name: runs[name] for name in calls} | {name: [run.scoring for run in runs[name]] for name in peers}
-
-    skipped = "".join(f" {name} is skipped: no --{key} given." for key, (name, _) in PEERS.items() if name not in peers)
-    rows = [
-        [name, f"{median(whole[name]):.2f}", f"{median(run.megabytes for run in values):.0f}"]
-        for name, values in processes.items()
-    ]
-    print_table("Whole process", f"Medians of {rounds} rounds.{skipped}", ["Program", "Seconds", "Peak MB"], rows)
-    rows = [[name, f"{median(values):.2f}"] for name, values in inner.items()]
-    print_table("In process", "For a peer, its scoring loop.", ["Work", "Seconds"], rows)
-
-    ours, paper, csv, _, arrow = commands
-    arrays, _, minutes, csv_inside, arrow_inside, scratch = calls
-    comparisons = [
-        *((f"{name} / ours, whole process", whole[name], whole[ours]) for name in peers),
-        *((f"{name} / our `paper`, whole process", whole[name], whole[paper]) for name in peers if "authors" in name),
-        *((f"{name} / ours, scoring", inner[name], inner[arrays]) for name in (*peers, scratch)),
-        ("Ours on the raw CSV / pyarrow reading it, whole process", whole[csv], whole[arrow]),
-        ("Ours on the raw CSV / pyarrow reading it, in process", inner[csv_inside], inner[arrow_inside]),
-        ("Ours at one-minute windows / at one hour", inner[minutes], inner[arrays]),
-    ]
-    rows = [[name, ratio(slow, fast)] for name, slow, fast in comparisons]
-    print_table("Ratios", "Of times, round by round: the median and the range.", ["Ratio", "Value"], rows)
+def integer_file(darpa: Columns, folder: Path) -> Path:
+    """In the layout of the authors' program."""
+    return write_columns(folder / "darpa.txt", darpa, "time src dst attack")
 
 
 def by_stage(folder: Path, rounds: int) -> None:
@@ -165,7 +116,7 @@ def ten_times_the_rows(folder: Path) -> None:
         "Ten copies, one after another": edges_of(darpa, 10),
         "Ten copies in the same hours": {name: np.tile(values, 10) for name, values in edges_of(darpa).items()},
     }.items():
-        file = write_columns(folder / "copies.txt", edges, "time src dst", " ")
+        file = write_columns(folder / "copies.txt", edges, "time src dst")
         run = run_process(detect_command(file, "--window", 60, "--columns", "time,src,dst"), folder)
         rows.append([name, f"{len(edges['time']):,}", f"{run.seconds:.2f}", f"{run.megabytes:.0f}"])
         file.unlink()

@@ -124,7 +124,7 @@ def with_empty_windows() -> None:
     print_table("Empty windows", note, ["Method", "Seconds", "With the gap", "Nanoseconds an empty window"], rows)
 
 
-def hundred_million_edges(folder: Path) -> None:
+def hundred_million_edges(folder: Path, old_python: Path | None) -> None:
     count, piece, file, rng = 10**8, 10**6, folder / "huge.parquet", np.random.default_rng(0)
     keys = np.concatenate([np.dot([2**32, 1], random_pairs(rng, 10**7, piece, skewed=False)) for _ in range(103)])
     keys.sort()
@@ -134,10 +134,18 @@ def hundred_million_edges(folder: Path) -> None:
         for start in range(0, count, piece):
             part = keys[start : start + piece]
             writer.write_table(pa.table([part >> 32, part % 2**32, (start + np.arange(piece)) // 10**5], schema))
-    run = run_process(detect_command(file, "--window", 1), folder)
-    row = [f"{count:,}", f"{run.seconds:.0f}", f"{run.megabytes:,.0f}", f"{run.megabytes * 1e6 / count:.0f}"]
+    del keys, part
+    pythons = {"anomrank": sys.executable} | ({"0.1": old_python} if old_python else {})
+    runs = {
+        name: run_process(detect_command(file, "--window", 1, python=python), folder)
+        for name, python in pythons.items()
+    }
+    rows = []
+    for name, run in runs.items():
+        times = f"{run.seconds:.0f}", f"{run.seconds / runs['anomrank'].seconds:.1f}"
+        rows.append([name, *times, f"{run.megabytes:,.0f}", f"{run.megabytes * 1e6 / count:.0f}"])
     note = "Whole process, from Parquet: distinct, uniform edges among 10 million nodes, in 1,000 windows."
-    print_table("100 million edges", note, ["Edges", "Seconds", "Peak MB", "Bytes an edge"], [row])
+    print_table("100 million edges", note, ["Program", "Seconds", "Over ours", "Peak MB", "Bytes an edge"], rows)
 
 
 if __name__ == "__main__":

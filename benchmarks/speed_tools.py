@@ -43,8 +43,8 @@ def run_process(command: Sequence[object], folder: Path, *, check: bool = True) 
     return Run(seconds, megabytes, output)
 
 
-def detect_command(file: Path, *flags: object) -> list[object]:
-    return [sys.executable, "-m", "anomrank", "detect", file, *flags, "-o", "scores.csv"]
+def detect_command(file: Path, *flags: object, python: object = sys.executable) -> list[object]:
+    return [python, "-m", "anomrank", "detect", file, *flags, "-o", "scores.csv"]
 
 
 def seconds_of(work: Callable[[], object]) -> float:
@@ -84,3 +84,11 @@ def random_pairs(rng: np.random.Generator, nodes: int, count: int, skewed: bool)
     """If `skewed`, both degrees follow a power law with exponent 2.33, and the hubs of the two sides differ."""
     src, dst = (nodes * rng.random((2, count)) ** (4 if skewed else 1)).astype(np.int64)
     return src, nodes - 1 - dst
+
+
+def diverse_stream(records: int = 4_000_000) -> dict[str, np.ndarray]:
+    """Windows of 3,000 records, hardly any two alike, drawn unevenly from a million pairs of 100,000 skewed nodes."""
+    rng = np.random.default_rng(0)
+    pairs = (rng.random((1_000_000, 2)) ** 3 * 100_000).astype(np.int64)
+    src, dst = np.ascontiguousarray(pairs[(rng.random(records) ** 2 * len(pairs)).astype(int)].T)
+    return {"src": src, "dst": dst, "time": np.arange(records) // 3000}
