@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from anomrank.report.times import Times
     from anomrank.result import Result
 
-SEVERITY_STYLES = {"high": "bold white on red", "medium": "bold yellow", "low": "blue", "none": "dim"}
+SEVERITY_STYLES = {"high": "bold white on red", "medium": "bold yellow", "low": "blue"}
 _JOBS_SHOWN = 3
 
 
@@ -21,7 +21,8 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
     """The `k` worst incidents, or without any the highest scores, and then the routine jobs."""
     from anomrank.report import digest
     from anomrank.report.command import records_command
-    from anomrank.report.evidence import describe, flow_context, has_context
+    from anomrank.report.evidence import flow_context, has_context
+    from anomrank.report.evidence_words import describe
     from anomrank.report.incidents import routine_jobs
     from anomrank.report.times import Times
 
@@ -42,7 +43,7 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
         _start_paragraph([f"{rank}. ".rjust(indent), *_heading(incident, times), later], stream)
         terminal.show_paragraph(digest.sentence(incident), indent, stream)
         if evidence:
-            terminal.show_paragraph(describe(evidence), indent, stream, "cyan")
+            terminal.show_paragraph(describe(evidence, result.summary), indent, stream, "cyan")
         if command := records_command(incident, result.provenance, times):
             terminal.show_line([" " * indent, (command, "dim")], stream)
     if (rest := len(result.incidents) - k) > 0:
@@ -59,12 +60,13 @@ def _heading(incident: Incident, times: Times) -> list[terminal.Cell]:
     from anomrank.report import digest
 
     group = "" if incident.group is None else f" in {digest.name(incident.group)}"
-    severity = "no alert" if incident.severity == "none" else incident.severity.upper()
-    return [
-        (severity, SEVERITY_STYLES[incident.severity]),
-        (f" {incident.pattern}{group}", "bold"),
+    what: list[terminal.Cell] = [
+        (f"{incident.pattern}{group}", "bold"),
         f", {times.span(incident.start, incident.end)}, score {number(incident.score)}",
     ]
+    if incident.severity == "none":
+        return what
+    return [(incident.severity.upper(), SEVERITY_STYLES[incident.severity]), " ", *what]
 
 
 def show_routine(result: Result, stream: TextIO) -> None:

@@ -4,12 +4,18 @@ from __future__ import annotations
 
 import argparse
 import re
-from contextlib import AbstractContextManager
-from typing import BinaryIO
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, suppress
+from typing import TYPE_CHECKING, BinaryIO
 
 from anomrank.base.text import count
 from anomrank.cli import options, outputs, terminal
 from anomrank.errors import OptionError
+
+if TYPE_CHECKING:
+    from anomrank.base.edges import ReadSummary
+    from anomrank.read.parts import Part
+    from anomrank.read.table.convert import Parsed
 
 # What a terminal would act on: controls other than tabs and line feeds, and the marks that turn text around.
 _CONTROL = r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]"
@@ -18,7 +24,7 @@ _CONTROL = r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\
 def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser(
         "records",
-        usage="%(prog)s FILE... [--node NAME] [--since WHEN] [--until WHEN] [options]",
+        usage="%(prog)s FILE... [--node NAME] [--since TIME] [--until TIME] [options]",
         help="print the original rows of a node and a time range",
         description="Print a log's rows, with all their columns, for some nodes and a range of time. Text comes out as"
         " it was written, under its header; Parquet and Arrow come out as CSV.",
@@ -29,7 +35,9 @@ def add_parser(subparsers: options.Subparsers) -> None:
         "-o", "--output", metavar="FILE", help="write the rows to a file, with control characters left as they are"
     )
     parser.add_argument("--edges", action="store_true", help="print a CSV row for each pair, with its totals, instead")
-    add = parser.add_argument_group("which rows", "Repeat --node or --peer to allow several.").add_argument
+    add = parser.add_argument_group(
+        "which rows", "A NAME may be a range like 10.9.0.0/16. Repeat a flag to allow several."
+    ).add_argument
     add("--node", action="append", default=[], metavar="NAME", help="rows with this node at either end")
     add("--peer", action="append", default=[], metavar="NAME", help="and with this one at the other end")
     add(
@@ -47,23 +55,23 @@ def run(args: argparse.Namespace) -> int:
     from anomrank.read.records.context import parsed_with_context
     from anomrank.read.records.edges import edges_as_csv
     from anomrank.read.records.originals import original_rows
-    from anomrank.read.records.selection import Selection
+    from anomrank.read.records.selection import Search, Selection
     from anomrank.read.source import open_source
     from anomrank.report import digest
     from anomrank.report.cells import csv_cell
 
-    selection = Selection(tuple(args.node), tuple(args.peer), args.role, args.group)
+    search = Search(Selection(tuple(args.node), tuple(args.peer), args.role, args.group))
     total = 0
     with open_source(args.files, options.read_options(args), _window_like_the_bounds(args)) as source:
         blocks = parsed_with_context(source) if args.edges else source.parsed()
-        chosen = ((part, parsed, selection.records(parsed.batch)) for part, parsed in blocks)
+        chosen = ((part, parsed, search.records(parsed.batch)) for part, parsed in _even_if_empty(blocks))
         with _output(args.output) as file:
             for text, rows in (edges_as_csv if args.edges else original_rows)(chosen, csv_cell):
                 file.write(_inert(text) if args.output in (None, "-") else text)
                 total += rows
     terminal.show_doubts(source.summary)
     found = f"{count(total, 'row')} of {source.summary.records:,} in {digest.source_name(source.summary)}"
-    terminal.note("Found", found if total else f"{found}; a name must match whole, and --until itself is left out")
+    terminal.note("Found", found if total else f"{found}: {_why_none(source.summary, search.doubts)}")
     if args.output not in (None, "-"):
         terminal.note("Wrote", args.output)
     return 0
@@ -81,9 +89,23 @@ def _check(args: argparse.Namespace) -> None:
     outputs.check_output(args.files, "-o", args.output)
 
 
+def _even_if_empty(blocks: Iterator[tuple[Part, Parsed]]) -> Iterator[tuple[Part, Parsed]]:
+    """A range of time without records stops `detect`, but here it is an answer."""
+    from anomrank.read.source import NothingInScope
+
+    with suppress(NothingInScope):
+        yield from blocks
+
+
+def _why_none(summary: ReadSummary, doubts: list[str]) -> str:
+    if summary.scored:
+        return doubts[0] if doubts else "a name must be given whole, as the log spells it"
+    return "--ignore leaves none" if summary.ignored else "none is in that range of time, which leaves out --until"
+
+
 def _window_like_the_bounds(args: argparse.Namespace) -> str | int | None:
     """A window of the bounds' own kind, which tells the reader whether a column of numbers holds dates."""
-    bounds = [bound for bound in (getattr(args, "since", None), getattr(args, "until", None)) if bound is not None]
+    bounds = [bound for bound in (args.since, args.until) if bound is not None]
     if not bounds:
         return None
     return "1s" if any(isinstance(bound, str) for bound in bounds) else 1

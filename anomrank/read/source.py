@@ -12,6 +12,7 @@ from typing import Any, Self, TypeAlias
 
 from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.errors import InputError
+from anomrank.read.block_times import BlockTimes, Spans
 from anomrank.read.files import find_files, is_file_like
 from anomrank.read.memory import Snapshots, open_memory
 from anomrank.read.parts import Part, open_file
@@ -45,6 +46,7 @@ class Source:
         self.calendar = parts[0].layout.time_form.calendar
         self.span = (0, len(parts[0].snapshots) - 1) if isinstance(parts[0], Snapshots) else None
         self.set_scope(Scope.of(options, self.calendar))
+        self.block_times = BlockTimes()  # of the last pass over all blocks
         layouts = [part.layout for part in parts]
         self.summary = ReadSummary(
             files=[part.name for part in parts if part.name],
@@ -83,30 +85,38 @@ class Source:
         """One pass over all records, in order. No batch is empty."""
         return (parsed.batch for _, parsed in self.parsed() if len(parsed.batch))
 
-    def parsed(self) -> Iterator[tuple[Part, Parsed]]:
-        """One pass over every block of every part, each with the cells that its batch was made from."""
-        return self._stack.enter_context(closing(self._pass()))
+    def parsed(self, spans: Spans | None = None) -> Iterator[tuple[Part, Parsed]]:
+        """One pass over every block of every part, each with the cells that its batch was made from.
 
-    def _pass(self) -> Generator[tuple[Part, Parsed], None, None]:
+        With `spans`, the blocks that `block_times` shows to lie outside them are left out.
+        """
+        return self._stack.enter_context(closing(self._pass(spans)))
+
+    def _pass(self, spans: Spans | None) -> Generator[tuple[Part, Parsed], None, None]:
         summary = self.summary
         summary.restart()
         total = sum(part.size for part in self.parts)
         numbers = {part: part.first for part in self.parts}
-        with closing(self._tasks()) as tasks, closing(_parse(tasks, self.parts[0].worth_threads)) as results:
+        places = {part: place for place, part in enumerate(self.parts)}
+        block_times = BlockTimes(self.parts)
+        with closing(self._tasks(spans)) as tasks, closing(_parse(tasks, self.parts[0].worth_threads)) as results:
             for part, done, parsed in results:
                 parsed.account(summary, part.name, numbers[part], self.options.skip_bad_rows, part.unit)
                 numbers[part] += parsed.length
+                block_times.add(places[part], part, parsed.batch.time)
                 if self._progress and total:
                     self._progress(min(done, total), total)
                 yield part, parsed
         if self._progress and total:
             self._progress(total, total)
-        self.check_pass()
+        if spans is None:
+            self.block_times = block_times
+            self.check_pass()
 
-    def _tasks(self) -> Generator[_Task, None, None]:
+    def _tasks(self, spans: Spans | None) -> Generator[_Task, None, None]:
         before = 0
-        for part in self.parts:
-            for job, done in part.jobs(part.layout):
+        for place, part in enumerate(self.parts):
+            for job, done in part.jobs(part.layout) if spans is None else self.block_times.jobs_in(spans, place, part):
                 yield part, before + done, job
             before += part.size
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from anomrank.base.edges import READING_OPTIONS
-from anomrank.read.ignoring import ignore_rules, spell
+from anomrank.read.ignoring import Rule, ignore_rules, spell
 from anomrank.read.records.selection import Selection
 from anomrank.report.incidents import MOST_FINDINGS
 from anomrank.scoring import patterns
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from anomrank.report.times import Times
 
 _PATHS_SPELT_OUT = 3
+_RULES_SPELT_OUT = 4
 
 
 def selection_of(incident: Incident, provenance: Provenance) -> Selection:
@@ -50,7 +51,7 @@ def records_command(incident: Incident, provenance: Provenance | None, times: Ti
     flags: list[tuple[str, object]] = [("node", name) for name in selection.nodes]
     flags += [("peer", name) for name in selection.peers]
     flags += [("role", selection.role), ("since", times.argument(incident.start))]
-    flags += [("until", times.argument(incident.end)), *_reading_flags(provenance)]
+    flags += [("until", times.argument(incident.end)), *_reading_flags(provenance, selection)]
     if selection.group is not None:
         flags += [("by", provenance.options.by), ("group", selection.group)]
     paths = (f"./{path}" if path.startswith("-") else path for path in _fewest(provenance.paths, provenance.folder))
@@ -58,13 +59,21 @@ def records_command(incident: Incident, provenance: Provenance | None, times: Ti
     return " ".join(["anomrank records", *map(quoted, paths), *words])
 
 
-def _reading_flags(provenance: Provenance) -> Iterator[tuple[str, object]]:
+def _reading_flags(provenance: Provenance, selection: Selection) -> Iterator[tuple[str, object]]:
     for name in READING_OPTIONS:
         value = getattr(provenance.options, name)
         if name == "ignore":
-            yield from ((name, spell(rule)) for rule in ignore_rules(value))
+            yield from ((name, spell(rule)) for rule in _telling_rules(ignore_rules(value), selection))
         elif name not in ("since", "until"):  # the incident has its own
             yield name, ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
+def _telling_rules(rules: Sequence[Rule], selection: Selection) -> Sequence[Rule]:
+    """All of a few rules. A long list would bury the command, so of that only the rules that name its nodes."""
+    if len(rules) <= _RULES_SPELT_OUT:
+        return rules
+    nodes = set(map(str, selection.nodes))
+    return [rule for rule in rules if not nodes.isdisjoint(rule)]
 
 
 def _flag(name: str, value: object) -> str:

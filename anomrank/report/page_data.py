@@ -9,17 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from anomrank.base.text import count, number, shorten, visible
+from anomrank.read.values import buffers
 from anomrank.report import digest, page_series
 from anomrank.report.axis import Axis
 from anomrank.report.command import records_command
-from anomrank.report.evidence import describe, try_gathering
+from anomrank.report.evidence import Contents, try_gathering
+from anomrank.report.evidence_words import describe
 from anomrank.report.hosts import Activity, ActivityCollector, Host, rank_hosts
 from anomrank.report.incidents import routine_jobs
 from anomrank.scoring.units import BYTES, amount, figure, unit_of
 
 if TYPE_CHECKING:
     from anomrank.base.ids import Name
-    from anomrank.explanation import Evidence, Incident
+    from anomrank.explanation import Incident
     from anomrank.read.source import Progress
     from anomrank.result import Result
 
@@ -105,7 +107,7 @@ class PageData:
             for key, stream, incidents in streams
         ]
 
-    def _incident(self, incident: Incident, evidence: Evidence | None) -> dict[str, Any]:
+    def _incident(self, incident: Incident, evidence: Contents | None) -> dict[str, Any]:
         number_of = self._names.number
         peak = int(self._axis.place_of(incident.peak_start))
         return {
@@ -143,18 +145,21 @@ class PageData:
             "command": records_command(incident, self._result.provenance, self._times),
         }
 
-    def _evidence(self, evidence: Evidence) -> dict[str, Any]:
-        edges = evidence.edges.slice(0, min(MAX_EDGES, self._edges_left)).to_pydict()
-        self._edges_left -= len(edges["src"])
+    def _evidence(self, evidence: Contents) -> dict[str, Any]:
+        edge_count = len(evidence.edges.src)
+        listed = np.arange(min(edge_count, MAX_EDGES, self._edges_left))
+        self._edges_left -= len(listed)
+        edges = {name: column[listed].tolist() for name, column in evidence.edges.amounts.items()}
         columns = {"Records": [f"{records:,}" for records in edges["records"]]}
         if "weight" in edges and self._unit != BYTES:
             columns[self._unit.capitalize() or "Weight"] = list(map(figure, edges["weight"]))
         if sizes := edges.get("weight" if self._unit == BYTES else "bytes"):
             columns["Bytes"] = [amount(size, BYTES) for size in sizes]
-        ends = (map(self._names.number, edges[end]) for end in ("src", "dst"))
+        names = (buffers.strings(buffers.take(end, listed)) for end in (evidence.edges.src, evidence.edges.dst))
+        ends = (map(self._names.number, end) for end in names)
         return {
-            "text": describe(evidence),
-            "edgeCount": len(evidence.edges),
+            "text": describe(evidence, self._result.summary),
+            "edgeCount": edge_count,
             "amounts": list(columns),
             "edges": list(zip(*ends, *columns.values(), strict=True)),
         }

@@ -14,6 +14,7 @@ from anomrank.read.records.selection import Codes, NameCodes
 
 if TYPE_CHECKING:
     from anomrank.base.ids import Name
+    from anomrank.read.block_times import Spans
     from anomrank.read.source import Progress
     from anomrank.read.table.convert import Parsed
     from anomrank.read.table.layout import Layout
@@ -38,33 +39,40 @@ class Collector(Protocol):
     def add(self, block: Block) -> None: ...
 
 
-def read_again(result: Result, collectors: Sequence[Collector], progress: Progress | None = None) -> None:
-    """Hand every record to each collector, or raise an `InputError` that says why that cannot be done."""
+def read_again(
+    result: Result, collectors: Sequence[Collector], spans: Spans | None = None, progress: Progress | None = None
+) -> None:
+    """Hand each collector every record, or at least those in `spans`. An `InputError` says why that cannot be done."""
     try:
-        _read(result, collectors, progress)
+        _read(result, collectors, spans, progress)
     except InputError as error:
         raise InputError(f"The log cannot be read again: {str(error).removesuffix('.')}.") from None
 
 
-def _read(result: Result, collectors: Sequence[Collector], progress: Progress | None) -> None:
+def _read(result: Result, collectors: Sequence[Collector], spans: Spans | None, progress: Progress | None) -> None:
     provenance = result.provenance
     if provenance is None:
         raise InputError("this result does not say where it is, as one saved by release 0.1 does not; run detect again")
     own_group = [] if provenance.group is None else [provenance.group]
     codes = NameCodes([*own_group, *(name for collector in collectors for name in collector.names())])
-    # A log that is still written to gains records from its last window on. Any other change shows in this count.
-    first_start, last_start = as_times(np.array([result.start.min(), result.start.max()]))
-    missing = int(result.edges[as_times(result.start) < last_start].sum())
+    starts = as_times(result.start)
+    first_start = starts.min()
+    last_start = starts.max()
+
+    def is_counted(times: NDArray[Any]) -> NDArray[np.bool_]:
+        """A log that is still written to gains records from its last window on. Any other change alters the count."""
+        is_settled = (times >= first_start) & (times < last_start)
+        return np.asarray(is_settled if spans is None else is_settled & spans.contain(times))
+
+    missing = int(result.edges[is_counted(starts)].sum())
     with provenance.open(result.window, progress) as source:
-        for part, parsed in parsed_with_context(source):
+        for part, parsed in parsed_with_context(source, spans):
             batch = parsed.batch
             if not len(batch):
                 continue
             group = None if batch.group is None else codes.of(batch.group)
-            is_settled = (batch.time >= first_start) & (batch.time < last_start)
-            if provenance.group is not None:
-                is_settled &= group == codes.code(provenance.group)
-            missing -= int(is_settled.sum())
+            own_times = batch.time if provenance.group is None else batch.time[group == codes.code(provenance.group)]
+            missing -= int(is_counted(own_times).sum())
             block = Block(parsed, part.layout, codes, codes.of(batch.src), codes.of(batch.dst), group)
             for collector in collectors:
                 collector.add(block)

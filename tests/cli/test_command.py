@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet
 import pytest
+from flow_logs import flow_log
 from made_results import hostile_result
 
 import anomrank
@@ -80,6 +81,14 @@ def test_help_imports_nothing_heavy(args):
 @pytest.mark.parametrize("output", [[], ["-o", "scores.parquet"], ["-o", "scores.jsonl", "--report", "report.html"]])
 def test_a_run_off_a_terminal_imports_only_what_it_needs(log, output):
     assert not modules_loaded_by("detect", log, "--window", "1h", *output) & {"rich", "pandas", "matplotlib"}
+
+
+@pytest.mark.parametrize("output", [[], ["--report", "report.html"]])
+def test_a_plain_flow_log_and_its_evidence_need_no_pyarrow(tmp_path, monkeypatch, output):
+    monkeypatch.chdir(tmp_path)
+    flow_log().to_csv("flows.csv", index=False)
+    loaded = modules_loaded_by("detect", "flows.csv", *output)
+    assert "anomrank.report.second_pass" in loaded and "pyarrow" not in loaded
 
 
 def test_the_list_goes_to_standard_output_and_notes_to_standard_error(log, run):

@@ -3,10 +3,12 @@
 import gc
 import io
 import pickle
+import re
 import weakref
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pytest
 from flow_logs import during, flow_log, incident_of
@@ -15,7 +17,6 @@ import anomrank
 from anomrank.cli import main
 from anomrank.read.records import provenance, totals
 from anomrank.read.text import blocks
-from anomrank.report.evidence import describe
 
 
 @pytest.fixture(scope="module")
@@ -71,10 +72,23 @@ def test_evidence_is_that_of_the_actors_rows(log, tmp_path, monkeypatch, form):
     assert len(result.evidence(incident_of(result, "h3")).edges) >= 150
 
 
-def test_a_port_scan_reads_differently_from_a_flood(log):
-    result = anomrank.detect(log, "1h")
-    assert describe(result.evidence(incident_of(result, "flooder"))).endswith("MB; tcp; port 80")
-    assert "; tcp; 600 ports, such as " in describe(result.evidence(incident_of(result, "prober")))
+def test_a_port_scan_reads_differently_from_a_flood(path, capsys):
+    assert main(["detect", str(path), "--window", "1h"]) == 0
+    out = capsys.readouterr().out
+    assert re.search(r"2,000 records on 1 edge; 1.\d MB; tcp; port 80\n", out)
+    assert re.search(r"600 records on 1 edge; \d+ kB; tcp; 600 ports, such as ", out)
+
+
+def test_only_the_blocks_of_incidents_are_parsed_again(log, path, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 5_000)
+    log.sort_values("time").to_csv(path, index=False)
+    parsed = []
+    monkeypatch.setattr(blocks, "split_block", counted(blocks.split_block, parsed))
+    result = anomrank.detect(path, "1h", ignore=["prober", "flooder"], until="2024-04-02")
+    at_first = len(parsed)
+    incident = incident_of(result, "h3")
+    assert_holds(result.evidence(incident), during(log, incident).query("src == 'h3'"))
+    assert 0 < len(parsed) - at_first < at_first / 3
 
 
 def test_context_changes_no_score(log):
@@ -103,8 +117,6 @@ def test_a_log_without_context_still_gives_every_edge_with_its_weight_and_intege
 
 
 def test_each_group_has_its_own_evidence(log):
-    import pandas as pd
-
     tenants = {"a": log, "b": flow_log(seed=1)}
     result = anomrank.detect(pd.concat([rows.assign(key=key) for key, rows in tenants.items()]), "1h", by="key")
     for key, rows in tenants.items():

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.ids import Text
+from anomrank.read.block_times import Spans
 from anomrank.read.parts import Part
 from anomrank.read.source import Source
 from anomrank.read.table.convert import Parsed
@@ -49,11 +50,11 @@ def context_columns(layout: Layout) -> dict[str, int]:
     return found
 
 
-def parsed_with_context(source: Source) -> Iterator[tuple[Part, Parsed]]:
+def parsed_with_context(source: Source, spans: Spans | None = None) -> Iterator[tuple[Part, Parsed]]:
     """A pass over the source whose cells have the context columns too."""
     for part in source.parts:
         part.layout = replace(part.layout, roles=context_columns(part.layout) | part.layout.roles)
-    return source.parsed()
+    return source.parsed(spans)
 
 
 class Context:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +15,26 @@ from anomrank.read.records.context import Context
 from anomrank.read.records.totals import Totals
 from anomrank.read.table.convert import Parsed
 from anomrank.read.values import buffers
+from anomrank.read.values.buffers import Values
 
 _AMOUNTS = ("records", "weight", "bytes", "bytes_back")
+
+
+class Edges(NamedTuple):
+    """Pairs, the largest first, with those of their amounts that the log has."""
+
+    src: Values
+    dst: Values
+    amounts: dict[str, NDArray[Any]]
+
+    def total(self, amount: str) -> int | None:
+        return round(sum(self.amounts[amount].tolist())) if amount in self.amounts else None
+
+    def to_arrow(self) -> Any:
+        import pyarrow as pa
+
+        columns: dict[str, Values] = {"src": self.src, "dst": self.dst, **self.amounts}
+        return pa.Table.from_arrays([buffers.to_arrow(column, utf8=True) for column in columns.values()], list(columns))
 
 
 class EdgeTotals:
@@ -38,24 +55,21 @@ class EdgeTotals:
         ends = [buffers.take(batch.src, records), buffers.take(batch.dst, records)]
         self._totals.add([owners, *ends], [np.nan_to_num(amounts[name]) for name in _AMOUNTS])
 
-    def tables(self, owner_count: int) -> Iterator[Any]:
-        """For each owner a `pyarrow.Table` of `src`, `dst` and the amounts that are known, the largest edge first."""
-        import pyarrow as pa
-
+    def of_each(self, owner_count: int) -> Iterator[Edges]:
         if not self._totals:
-            self._totals.add([np.empty(0, np.int64), buffers.encode([]), buffers.encode([])], [np.empty(0)] * 4)
+            no_ends = [buffers.encode([]), buffers.encode([])]
+            self._totals.add([np.empty(0, np.int64), *no_ends], [np.empty(0)] * len(_AMOUNTS))
         (owners, src, dst), sums = self._totals.sums()
-        amounts = dict(zip(_AMOUNTS, sums.T, strict=True))
+        amounts = {name: _whole_if_counted(name, column) for name, column in zip(_AMOUNTS, sums.T, strict=True)}
         order = np.lexsort((-amounts["records"], -amounts["weight"], np.asarray(owners)))
-        columns = {"src": buffers.take(src, order), "dst": buffers.take(dst, order)}
-        for name in filter(self._known.__contains__, _AMOUNTS):
-            is_whole = name != "weight" and np.abs(amounts[name]).max(initial=0) < 2**63
-            columns[name] = amounts[name][order].round().astype(np.int64) if is_whole else amounts[name][order]
-        table = pa.Table.from_arrays(
-            [buffers.to_arrow(column, utf8=True) for column in columns.values()], list(columns)
-        )
-        bounds = np.searchsorted(np.asarray(owners), np.arange(owner_count + 1)).tolist()
-        return (table.slice(first, stop - first) for first, stop in pairwise(bounds))
+        for own in np.split(order, np.searchsorted(np.asarray(owners), np.arange(1, owner_count)))[:owner_count]:
+            known = {name: column[own] for name, column in amounts.items() if name in self._known}
+            yield Edges(buffers.take(src, own), buffers.take(dst, own), known)
+
+
+def _whole_if_counted(name: str, sums: NDArray[np.float64]) -> NDArray[Any]:
+    is_whole = name != "weight" and np.abs(sums).max(initial=0) < 2**63
+    return sums.round().astype(np.int64) if is_whole else sums
 
 
 def edges_as_csv(
@@ -68,7 +82,7 @@ def edges_as_csv(
         if len(records):
             totals.add(np.zeros(len(records), np.int64), parsed.batch, records, Context(parsed, part.layout, records))
             record_count += len(records)
-    (table,) = totals.tables(1)
+    table = next(totals.of_each(1)).to_arrow()
     yield csv_header(table.column_names, csv_cell), record_count
     for batch in table.to_batches(BATCH_ROWS):
         yield csv_lines(batch, np.arange(len(batch)), csv_cell), 0

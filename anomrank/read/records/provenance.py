@@ -11,6 +11,7 @@ from typing import Any
 from anomrank.base.edges import ReadOptions
 from anomrank.base.ids import Name
 from anomrank.errors import InputError
+from anomrank.read.block_times import BlockTimes
 from anomrank.read.files import is_file_like
 from anomrank.read.records.context import context_columns
 from anomrank.read.source import Progress, Source, open_source
@@ -33,11 +34,14 @@ class Provenance:
     has_context: bool = False  # it has ports, protocols or bytes
     on_cluster: bool = False  # so it is read by one process only if that is asked for
     group: Name | None = None  # the key whose records are meant, in the result of one group
+    block_times: BlockTimes = field(default_factory=BlockTimes, compare=False)
 
     def state(self) -> dict[str, Any]:
         """Plain data, for a pickle."""
         lasting = self if self.table is None else replace(self, table=None, obstacle=_NOT_PICKLED)
-        return vars(lasting) | {"options": vars(self.options)}
+        state = vars(lasting) | {"options": vars(self.options)}
+        del state["block_times"]  # another release may cut the log into other blocks
+        return state
 
     @classmethod
     def restore(cls, state: dict[str, Any]) -> Provenance:
@@ -50,7 +54,9 @@ class Provenance:
         data = self.table() if self.table else [os.path.join(self.folder, _at_home(path)) for path in self.paths]
         if data is None:
             raise InputError(_FREED)
-        return open_source(data, self.options, window, progress)
+        source = open_source(data, self.options, window, progress)
+        source.block_times = self.block_times
+        return source
 
 
 def trace(data: Any, options: ReadOptions, source: Source | None, directed: bool) -> Provenance:
@@ -62,7 +68,8 @@ def trace(data: Any, options: ReadOptions, source: Source | None, directed: bool
         if not all(map(_is_lasting_path, items)):
             return replace(known, obstacle=_READ_ONCE)
         paths = tuple(map(os.fsdecode, items))
-        return replace(known, paths=paths, folder="" if all(map(os.path.isabs, paths)) else os.getcwd())
+        known = replace(known, paths=paths, folder="" if all(map(os.path.isabs, paths)) else os.getcwd())
+        return replace(known, block_times=source.block_times) if source else known
     if source is None:
         return replace(known, obstacle="it was a Dask table; give the files that it was read from instead")
     if isinstance(data, Iterator) or hasattr(data, "read_next_batch") or hasattr(data, "get_chunk"):

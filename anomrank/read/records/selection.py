@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sized
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.edges import EdgeBatch
-from anomrank.base.ids import Ids, Name
+from anomrank.base.ids import Ids, Name, Text
+from anomrank.errors import OptionError
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Mask
+from anomrank.read.values.nodes import NodeSet
 
 Role: TypeAlias = Literal["sender", "receiver", "both"]
 Codes: TypeAlias = NDArray[np.int32]
+_Column = TypeVar("_Column", bound=Sized)
 
 UNLISTED = -1
 
@@ -29,18 +32,25 @@ class NameCodes:
     def __init__(self, names: Iterable[Name]) -> None:
         self.names = list(dict.fromkeys(map(str, names)))
         self._codes = {name: code for code, name in enumerate(self.names)}
-        self._text = buffers.to_arrow(buffers.encode(self.names))
+        self._text = buffers.encode(self.names)
 
     def code(self, name: Name) -> int:
         return self._codes[str(name)]
 
+    def among(self, codes: Codes, names: Iterable[Name]) -> Mask:
+        return np.isin(codes, [self.code(name) for name in names])
+
     def of(self, ids: Ids) -> Codes:
         """The code of each id, or UNLISTED."""
-        column = buffers.to_arrow(buffers.as_text(ids))
-        lookup = buffers.kernels().SetLookupOptions(buffers.cast(self._text, column.type))
-        found = buffers.call("index_in", column, options=lookup)
-        codes = buffers.numbers_of(found, np.int32)
-        return np.where(buffers.bits_of(found, 0), codes, np.int32(UNLISTED)) if found.null_count else codes
+        which: NDArray[Any]
+        if isinstance(ids, Text):
+            different, which = buffers.distinct(ids)
+        else:
+            numbers, which = np.unique(ids, return_inverse=True)
+            different = buffers.encode(buffers.strings(numbers))
+        # The names come first, so they keep their own numbers, and every other id gets a higher one.
+        codes = buffers.distinct(buffers.stack(self._text, different))[1][len(self.names) :]
+        return np.where(codes < len(self.names), codes, np.int32(UNLISTED))[which]
 
 
 @dataclass(frozen=True)
@@ -58,23 +68,47 @@ class Selection:
     def names(self) -> tuple[Name, ...]:
         return (*self.nodes, *self.peers, *(() if self.group is None else (self.group,)))
 
-    def matches(self, codes: NameCodes, src: Codes, dst: Codes, group: Codes | None) -> Mask:
-        """Which of some records are selected, given the codes of their names."""
+    def matches(self, among: Callable[[_Column, tuple[Name, ...]], Mask], src: _Column, dst: _Column) -> Mask:
+        """Which records of its group are selected. `among` says which cells of a column are among some names."""
 
-        def among(column: Codes, names: tuple[Name, ...]) -> Mask:
-            return np.isin(column, [codes.code(name) for name in names]) if names else np.ones(len(column), bool)
+        def allows(names: tuple[Name, ...], column: _Column) -> Mask:
+            return among(column, names) if names else np.ones(len(column), bool)
 
         peers = self.nodes if self.role == "both" else self.peers
         selected = np.zeros(len(src), bool)
         if self.role != "receiver":
-            selected |= among(src, self.nodes) & among(dst, peers)
+            selected |= allows(self.nodes, src) & allows(peers, dst)
         if self.role in ("receiver", None):
-            selected |= among(dst, self.nodes) & among(src, peers)
-        if self.group is not None and group is not None:
-            selected &= group == codes.code(self.group)
+            selected |= allows(self.nodes, dst) & allows(peers, src)
         return selected
 
+
+class Search:
+    """A selection as a user types it, in which a node may also be a range of addresses such as 10.9.0.0/16."""
+
+    def __init__(self, selection: Selection) -> None:
+        self.doubts: list[str] = []  # about names that look like a range, but are none
+        self._selection = selection
+        self._codes = NameCodes(selection.names())
+        self._addresses = {names: self._addresses_in(names) for names in (selection.nodes, selection.peers)}
+
     def records(self, batch: EdgeBatch) -> NDArray[np.intp]:
-        codes = NameCodes(self.names())
-        group = None if batch.group is None else codes.of(batch.group)
-        return np.flatnonzero(self.matches(codes, codes.of(batch.src), codes.of(batch.dst), group))
+        selected = self._selection.matches(self._among, batch.src, batch.dst)
+        if self._selection.group is not None and batch.group is not None:
+            selected &= self._codes.of(batch.group) == self._codes.code(self._selection.group)
+        return np.flatnonzero(selected)
+
+    def _among(self, ids: Ids, names: tuple[Name, ...]) -> Mask:
+        is_named = self._codes.among(self._codes.of(ids), names)
+        addresses = self._addresses[names]
+        return is_named if addresses is None else is_named | addresses.contains(ids)
+
+    def _addresses_in(self, names: tuple[Name, ...]) -> NodeSet | None:
+        ranges = []
+        for name in (name for name in map(str, names) if "/" in name or "*" in name):
+            try:
+                NodeSet([name])
+                ranges.append(name)
+            except OptionError as error:  # a node may still have just that name
+                self.doubts.append(str(error))
+        return NodeSet(ranges) if ranges else None
