@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import Settings
 from anomrank.result import Result
 from anomrank.scoring.book import Book
+from anomrank.scoring.edge_scores import EdgeRows, EdgeSink
 from anomrank.scoring.scored import Scored
 from anomrank.windows.grid import Grid, stray_times
 
@@ -27,11 +29,16 @@ class Census(NamedTuple):
 
 
 def score_tally(
-    tally: Tally, grid: Grid, settings: Settings, summary: ReadSummary, span: tuple[int, int] | None = None
+    tally: Tally,
+    grid: Grid,
+    settings: Settings,
+    summary: ReadSummary,
+    span: tuple[int, int] | None = None,
+    edge_sink: EdgeSink | None = None,
 ) -> Result:
     """`score_stream` for a stream that is all in one tally."""
     tally.seal()
-    return score_stream([tally], Census(*tally.windows()), grid, settings, summary, span)
+    return score_stream([tally], Census(*tally.windows()), grid, settings, summary, span, edge_sink)
 
 
 def score_stream(
@@ -41,23 +48,28 @@ def score_stream(
     settings: Settings,
     summary: ReadSummary,
     span: tuple[int, int] | None = None,
+    edge_sink: EdgeSink | None = None,
 ) -> Result:
     """The one way from sums to a `Result`: warn of stray times, score each window, and join the blocks.
 
     `stretches` hold the windows of `census` in order, and are emptied. `span` is the first and last window to score,
-    where the source sets those apart from its records. Warnings are added to `summary`.
+    where the source sets those apart from its records. Warnings are added to `summary`. Edge scores go to
+    `edge_sink` block by block, and are not kept.
     """
     if stray := stray_times(census.windows, census.records, grid):
         summary.warnings.append(stray)
     first, last = span or (int(census.windows[0]), int(census.windows[-1]))
-    pipeline = Pipeline(settings, atomic=False)
+    pipeline = Pipeline(settings, atomic=False, edge_scores=edge_sink is not None)
     blocks: list[Scored] = []
     for tally in stretches:
         windows, _ = tally.windows()
         is_last_stretch = windows[-1] == census.windows[-1]
         end = last if is_last_stretch else int(windows[-1])
         try:
-            blocks += pipeline.finish(tally, windows, first, end + 1 - first)
+            for block in pipeline.finish(tally, windows, first, end + 1 - first):
+                if edge_sink and block.edge_scores:
+                    edge_sink(EdgeRows(block.edge_scores, grid.starts(first + block.first, len(block)), grid.label))
+                blocks.append(replace(block, edge_scores=None))
         except InputError as error:
             raise InputError(
                 f"in the window at {grid.describe(first + pipeline.engine.next_window)}, {error}"

@@ -21,7 +21,6 @@ class CodedBatch(NamedTuple):
     dst: NDArray[np.uint32]
     time: NDArray[Any]
     weight: NDArray[np.float64] | None
-    label: NDArray[np.bool_] | None
     group: NDArray[np.int32] | None
     copies: NDArray[np.int64] | None
 

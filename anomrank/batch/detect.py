@@ -8,7 +8,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from anomrank.base.edges import ReadOptions
 from anomrank.batch.assembly import score_tally
@@ -18,8 +17,9 @@ from anomrank.pipeline.settings import check_before_reading, make_settings
 from anomrank.read.ignoring import ignore_rules
 from anomrank.read.records.provenance import Provenance, trace
 from anomrank.read.scope import as_written
-from anomrank.read.source import open_source
+from anomrank.read.source import Source, open_source
 from anomrank.result import Result
+from anomrank.scoring.edge_scores import EdgeRows, EdgeSink
 from anomrank.windows.grid import make_grid
 
 Progress = Callable[[int, int | None], None]
@@ -49,6 +49,7 @@ def detect(
     tolerance: float | None = None,
     half_life: Any = None,
     directed: bool = True,
+    edge_scores: bool = False,
     scheduler: Any = None,
     progress: Progress | None = None,
 ) -> Result:
@@ -72,6 +73,7 @@ def detect(
         tolerance: the most L1 error in a node score that sums to 1. Smaller is slower.
         half_life: windows, or a duration, after which a record counts half. By default nothing fades.
         directed: False makes u -> v and v -> u one edge.
+        edge_scores: also score every edge in every window; see `Result.edge_scores`.
         scheduler: spread the work over a Dask cluster: its address, a `distributed.Client`, or "local" to start one.
         progress: called with the bytes read so far and their total, if known.
 
@@ -93,13 +95,17 @@ def detect(
         until=as_written(until),
         ignore=ignore_rules(ignore, directed) or None,
     )
-    result, _ = run(
+    if not isinstance(edge_scores, bool | np.bool_):
+        raise OptionError(f"edge_scores must be True or False, not {edge_scores!r}.")
+    edge_rows: list[EdgeRows] = []
+    result = run(
         data,
         window,
         read,
         origin=origin,
         scheduler=scheduler,
         progress=progress,
+        edge_sink=edge_rows.append if edge_scores else None,
         method=method,
         warmup=warmup,
         alert_rate=alert_rate,
@@ -108,6 +114,10 @@ def detect(
         half_life=half_life,
         directed=directed,
     )
+    if edge_scores:
+        from anomrank.report.edge_rows import with_edge_scores
+
+        result = with_edge_scores(result, edge_rows)
     for warning in result.summary.warnings:
         warnings.warn(warning, AnomRankWarning, stacklevel=2)
     return result
@@ -121,36 +131,36 @@ def run(
     origin: Any = None,
     scheduler: Any = None,
     progress: Progress | None = None,
+    edge_sink: EdgeSink | None = None,
     **scoring: Any,
-) -> tuple[Result, NDArray[np.int64] | None]:
-    """`detect` with its warnings left in the summary, and each window's attack records if there is a label column."""
+) -> Result:
+    """`detect` with its warnings left in the summary. Edge scores are made if there is an `edge_sink` to take them."""
     check_before_reading(scoring)
-    on_dask = scheduler is not None or hasattr(type(data), "__dask_graph__")
-    if read.label is not None and (on_dask or read.by is not None):
-        raise OptionError("labels are counted only for one stream in one process: leave out the groups and Dask")
-    directed = scoring.get("directed", True)
-    if on_dask:
+    if scheduler is not None or hasattr(type(data), "__dask_graph__"):
         from anomrank.batch.cluster import detect_on_dask
 
-        result = detect_on_dask(data, window, read, origin, scheduler, progress, scoring)
-        return _traced(result, trace(data, read, None, directed)), None
-    with open_source(data, read, window, progress) as source, Summing.of(source) as summing:
+        result = detect_on_dask(data, window, read, origin, scheduler, progress, scoring, edge_sink)
+        return _traced(result, trace(data, read, None, scoring.get("directed", True)))
+    with open_source(data, read, window, progress) as source:
+        return score_source(source, data, window, origin, scoring, edge_sink)
+
+
+def score_source(
+    source: Source, data: Any, window: Any, origin: Any, scoring: dict[str, Any], edge_sink: EdgeSink | None
+) -> Result:
+    """Score in this process a source that was opened from `data`. It stays open, for a caller that reads it again."""
+    with Summing.of(source) as summing:
         grid = make_grid(source, window, origin, summing.survey)
         settings = make_settings(grid, **scoring)
-        if read.by is not None:
+        if source.options.by is None:
+            tally = summing.sum(grid)
+            ends = tally.windows()[0][[0, -1]] if source.span is None else grid.index(np.array(source.span))
+            result = score_tally(tally, grid, settings, source.summary, (int(ends[0]), int(ends[1])), edge_sink)
+        else:
             from anomrank.batch.groups import detect_groups
 
-            result = detect_groups(summing, grid, settings, source.summary)
-            return _traced(result, trace(data, read, source, directed)), None
-        tally = summing.sum(grid)
-    first, last = (tally.windows()[0][[0, -1]] if source.span is None else grid.index(np.array(source.span))).tolist()
-    result = score_tally(tally, grid, settings, source.summary, (first, last))
-    result = _traced(result, trace(data, read, source, directed))
-    if read.label is None:
-        return result, None
-    counts = np.zeros(len(result), np.int64)
-    counts[np.fromiter(summing.attacks, np.int64) - first] = list(summing.attacks.values())
-    return result, counts
+            result = detect_groups(summing, grid, settings, source.summary, edge_sink)
+    return _traced(result, trace(data, source.options, source, settings.directed))
 
 
 def _traced(result: Result, provenance: Provenance) -> Result:

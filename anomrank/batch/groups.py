@@ -19,6 +19,7 @@ from anomrank.pipeline.settings import Settings
 from anomrank.read.values.columns import shown
 from anomrank.result import Result
 from anomrank.scoring.book import Book
+from anomrank.scoring.edge_scores import EdgeSink
 from anomrank.windows.grid import Grid, check_span
 from anomrank.windows.sums import Cutter, Sums
 
@@ -51,8 +52,13 @@ class Roster:
         check_group_count(len(self.extents))
 
     def in_order(self) -> list[str]:
-        """Whole numbers by value, then other keys by code point."""
-        return sorted(self.extents, key=lambda key: (0, int(key), "") if _NUMERAL.fullmatch(key) else (1, 0, key))
+        return sorted(self.extents, key=_rank)
+
+    def typing_keys(self, edge_sink: EdgeSink | None) -> EdgeSink | None:
+        """A sink that gives `edge_sink` each key as the result will have it."""
+        if edge_sink is None or not self.integers:
+            return edge_sink
+        return lambda rows: edge_sink(rows._replace(group=int(str(rows.group))))
 
     def check_size(self, grid: Grid) -> None:
         extents = self.extents.values()
@@ -63,6 +69,11 @@ class Roster:
                 f"the {len(extents):,} groups have {rows:,} windows of {grid.label} between them; the limit is"
                 f" {MAX_ROWS:,}. Give a wider --window (window=), or a --by (by=) column with fewer values"
             )
+
+
+def _rank(key: str) -> tuple[int, int, str]:
+    """Whole numbers by value, then other keys by code point."""
+    return (0, int(key), "") if _NUMERAL.fullmatch(key) else (1, 0, key)
 
 
 class GroupSums(NamedTuple):
@@ -80,11 +91,13 @@ class GroupSums(NamedTuple):
         return Cutter(self.sums).take(places, pack(numbers[places], group_windows[places]))
 
 
-def detect_groups(summing: Summing, grid: Grid, settings: Settings, summary: ReadSummary) -> Result:
+def detect_groups(
+    summing: Summing, grid: Grid, settings: Settings, summary: ReadSummary, edge_sink: EdgeSink | None
+) -> Result:
     tally, roster = sum_groups(summing, grid)
     roster.check_size(grid)
     firsts = {key: extent.first for key, extent in roster.extents.items()}
-    return join_groups(score_groups(tally, firsts, grid, settings), roster, summary)
+    return join_groups(score_groups(tally, firsts, grid, settings, roster.typing_keys(edge_sink)), roster, summary)
 
 
 def sum_groups(summing: Summing, grid: Grid) -> tuple[Tally, Roster]:
@@ -106,23 +119,31 @@ def sum_groups(summing: Summing, grid: Grid) -> tuple[Tally, Roster]:
 
 
 def score_groups(
-    whole: Tally, firsts: Mapping[str, int], grid: Grid, settings: Settings
+    whole: Tally, firsts: Mapping[str, int], grid: Grid, settings: Settings, edge_sink: EdgeSink | None
 ) -> Iterator[tuple[str, Result]]:
-    """Each group's result, whose summary has nothing but its warnings. The tally is emptied.
+    """Each group's result, in the order of the keys. Its summary has nothing but its warnings. The tally is emptied.
 
     `firsts` has the key and the first window of each group, in the order of their numbers.
     """
     group_windows, _ = whole.windows()
     bounds = group_bounds(group_windows, len(firsts)).tolist()
-    for number, (key, first) in enumerate(firsts.items()):
+    numbers = {key: number for number, key in enumerate(firsts)}
+    for key in sorted(firsts, key=_rank):
+        number = numbers[key]
         own = group_windows[bounds[number] : bounds[number + 1]]
         # A tally of its own, since the engine keeps a table as long as the tally's list of names.
-        tally = whole.split_off(own, windows_of(own, first))
+        tally = whole.split_off(own, windows_of(own, firsts[key]))
         try:
-            result = score_tally(tally, grid, settings, ReadSummary())
+            result = score_tally(
+                tally, grid, settings, ReadSummary(), edge_sink=edge_sink and _of_group(edge_sink, key)
+            )
         except InputError as error:
             raise InputError(f"in the group {shown(key)}, {error}") from None
         yield key, result
+
+
+def _of_group(edge_sink: EdgeSink, key: str) -> EdgeSink:
+    return lambda rows: edge_sink(rows._replace(group=key))
 
 
 def join_groups(scored: Iterable[tuple[str, Result]], roster: Roster, summary: ReadSummary) -> Result:

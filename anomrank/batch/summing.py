@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self
 
-import numpy as np
 from numpy.typing import NDArray
 
 from anomrank._core.tally import Tally
@@ -34,7 +32,6 @@ class Summing:
 
     def __init__(self, read: Callable[[], Iterable[EdgeBatch]], backlog: Backlog) -> None:
         self.groups = GroupNumbers()
-        self.attacks = Counter[int]()  # by window, the records labelled so
         self.span: tuple[int, int] | None = None  # the first and last window that has records
         self._read = read
         self._tally = Tally()
@@ -73,19 +70,13 @@ class Summing:
         group = None if batch.group is None else self.groups.of(batch.group)
         src = self._tally.encode(batch.src)
         dst = self._tally.encode(batch.dst)
-        return CodedBatch(src, dst, batch.time, batch.weight, batch.label, group, batch.copies)
+        return CodedBatch(src, dst, batch.time, batch.weight, group, batch.copies)
 
     def _add(self, batch: CodedBatch, grid: Grid) -> None:
         windows = grid.index(batch.time)
         ends = [int(windows.min()), int(windows.max()), *(self.span or ())]
         self.span = (min(ends), max(ends))
         check_span(*self.span, grid)
-        if batch.label is not None:
-            attacked = windows[batch.label]
-            if batch.copies is not None:
-                attacked = attacked.repeat(batch.copies[batch.label])
-            attacked, counts = np.unique(attacked, return_counts=True)
-            self.attacks.update(dict(zip(attacked.tolist(), counts.tolist(), strict=True)))
         if batch.group is not None:
             windows = pack(batch.group, windows)
         self._tally.add_codes(batch.src, batch.dst, windows, batch.weight, batch.copies)

@@ -25,6 +25,9 @@ def add_parser(subparsers: options.Subparsers) -> None:
         help="write every window to a .csv, .jsonl or .parquet file; - is CSV on standard output",
     )
     output.add_argument("--incidents", metavar="FILE", help="write every incident, worst first, in the same formats")
+    output.add_argument(
+        "--edge-scores", metavar="FILE", help="write a score for every edge in every window, in the same formats"
+    )
     options.add_report_option(output)
     output.add_argument(
         "--top", type=options.whole_number, default=10, metavar="K", help="list the K worst incidents (default: 10)"
@@ -41,7 +44,8 @@ def add_parser(subparsers: options.Subparsers) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    outputs.check_outputs(args.files, args.output, args.report, {"--incidents": args.incidents})
+    other_tables = {"--incidents": args.incidents, "--edge-scores": args.edge_scores}
+    outputs.check_outputs(args.files, args.output, args.report, other_tables)
     from anomrank.batch import detect as whole_log
 
     if args.scheduler is not None:
@@ -50,12 +54,20 @@ def run(args: argparse.Namespace) -> int:
         logging.getLogger("asyncio").disabled = True  # it prints a traceback for each wait that Ctrl-C cuts short
     data = args.files[0] if len(args.files) == 1 else args.files
     read, scoring = options.read_options(args), options.scoring_options(args)
-    with terminal.progress_bar() as progress:
-        result, _ = whole_log.run(
-            data, args.window, read, origin=args.origin, scheduler=args.scheduler, progress=progress, **scoring
-        )
-    terminal.show_summary(result.summary)
-    terminal.show_verdict(result)
+    with outputs.saving_edge_scores(args.edge_scores) as edge_sink:
+        with terminal.progress_bar() as progress:
+            result = whole_log.run(
+                data,
+                args.window,
+                read,
+                origin=args.origin,
+                scheduler=args.scheduler,
+                progress=progress,
+                edge_sink=edge_sink,
+                **scoring,
+            )
+        terminal.show_summary(result.summary)
+        terminal.show_verdict(result)
 
     # Files come before standard output, whose reader may leave early.
     if args.report:
@@ -64,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     for path, save in sorted(tables, key=lambda table: table[0] == "-"):
         if path:
             save(result, path)
-    is_piped = "-" in (args.output, args.incidents)
+    is_piped = "-" in (args.output, *other_tables.values())
     if not args.output and not is_piped:
         listing.show_incidents(result, args.top, sys.stdout)
     elif not is_piped and sys.stderr.isatty():

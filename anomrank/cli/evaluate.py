@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import argparse
 import warnings
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from anomrank.cli import options, terminal
-from anomrank.errors import AnomRankWarning, InputError, OptionError
+from anomrank.cli import options, outputs, terminal
+from anomrank.errors import AnomRankWarning, OptionError
 
 if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
-
-    from anomrank.evaluation import Evaluation, Planted
-    from anomrank.result import Result
+    from anomrank.evaluation import EdgeEvaluation, Evaluation
 
 _NEEDS = {"min_count": "label", "size": "plant", "seed": "plant"}
 
@@ -50,6 +47,12 @@ def add_parser(subparsers: options.Subparsers) -> None:
         metavar="K",
         help="give precision and recall of the top K windows; repeatable (default: the number of anomalous windows)",
     )
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the figures to a .csv, .json, .jsonl or .parquet file; - is CSV on standard output",
+    )
     options.add_input_options(parser)
     options.add_scoring_options(parser)
 
@@ -63,6 +66,11 @@ def run(args: argparse.Namespace) -> int:
             "--scores cannot go with --plant, because the other detector has not seen the planted records: "
             "in Python, give it the data of anomrank.evaluation.plant."
         )
+    if args.output is not None:
+        from anomrank.evaluation.figures import figures_format
+
+        figures_format(args.output)
+        outputs.check_output([*args.files, *args.scores, *filter(None, [args.events])], "-o", args.output)
     data = args.files[0] if len(args.files) == 1 else args.files
     if args.plant is None:
         _judge_known(data, args)
@@ -74,42 +82,34 @@ def run(args: argparse.Namespace) -> int:
 def _judge_known(data: Any, args: argparse.Namespace) -> None:
     from anomrank.batch import detect as whole_log
     from anomrank.evaluation import evaluate, files
+    from anomrank.evaluation.attacks import score_labelled
+    from anomrank.evaluation.edges import judge_edges
     from anomrank.evaluation.labels import label_events
 
     # A fault in a small file should not wait for a long log to be scored.
     events = [] if args.events is None else files.read_events(args.events)
     score_files = [files.read_scores(path) for path in args.scores]
     read, scoring = options.read_options(args), options.scoring_options(args)
+    attacks = None
     with terminal.progress_bar() as progress:
-        result, attacks = whole_log.run(data, args.window, read, origin=args.origin, progress=progress, **scoring)
+        if args.label is None:
+            result = whole_log.run(data, args.window, read, origin=args.origin, progress=progress, **scoring)
+        else:
+            result, attacks = score_labelled(data, args.window, read, origin=args.origin, progress=progress, **scoring)
     terminal.show_summary(result.summary)
 
-    if attacks is not None:
-        labels = _enough(attacks, result.edges, args.min_count or 1, args.label)
-    else:
+    if attacks is None:
         labels, warning = label_events(result, events, args.timezone)
         if warning:
             terminal.note("Warning", warning, "yellow")
+    else:
+        attacks.check_some_reach(args.min_count or 1, args.label)
+        labels = attacks.labels(args.min_count or 1)
     others = {file.path: file.by_window(result, args.timezone) for file in score_files}
     evaluation = evaluate(result, labels, k=args.k, others=others)
     if unjudged := int(labels.sum()) - evaluation.anomalous:
         terminal.note("Warning", f"Anomalous windows left out with the warm-up: {unjudged:,}. See --warmup.", "yellow")
-    _show(evaluation)
-
-
-def _enough(attacks: NDArray[np.int64], records: NDArray[np.int64], min_count: int, column: str) -> NDArray[np.bool_]:
-    if not attacks.any():
-        raise InputError(f"No record is marked as an attack in the column {column!r}: check --label.")
-    if (attacks == records).all():
-        raise InputError(
-            f"Every record counts as an attack by the column {column!r}: check --label, "
-            "or mark the normal records with -, 0, false, normal or benign."
-        )
-    if attacks.max() < min_count:
-        raise InputError(
-            f"No window has {min_count:,} attack records; the most is {attacks.max():,}: lower --min-count."
-        )
-    return attacks >= min_count
+    _give(args.output, evaluation, judge_edges(result, attacks, evaluation.skipped) if attacks else None)
 
 
 def _judge_planted(data: Any, args: argparse.Namespace) -> None:
@@ -131,25 +131,38 @@ def _judge_planted(data: Any, args: argparse.Namespace) -> None:
             terminal.note("Warning", warning, "yellow")
     records = len(planted.data["time"]) - len(log.time)
     terminal.note("Planted", f"a {args.plant} in {len(planted.nodes):,} of the windows, {records:,} records in all")
-    _show(evaluate(result, planted.labels, k=args.k))
-    _show_culprits(result, planted)
+    remarks = []
+    if named := planting.named_first(planted, result):
+        remarks.append(
+            f"The first node named took part in the anomaly in {sum(named):,} of {len(named):,} true alerts."
+        )
     if own := int(untouched.alert.sum()):
-        print(f"Alerts on the log with nothing planted: {own:,}. Its own anomalies count as false here.")
+        remarks.append(f"Alerts on the log with nothing planted: {own:,}. Its own anomalies count as false here.")
+    _give(args.output, evaluate(result, planted.labels, k=args.k), remarks=remarks)
 
 
-def _show(evaluation: Evaluation) -> None:
-    from anomrank.evaluation import text
+def _give(
+    path: str | None, evaluation: Evaluation, of_edges: EdgeEvaluation | None = None, remarks: Sequence[str] = ()
+) -> None:
+    """Write the figures to `path`, if there is one, and print them unless that is standard output."""
+    from anomrank.evaluation import figures, text
 
-    header, *rows = text.table(evaluation)
-    print(text.scope(evaluation), end="\n\n")
+    if path is not None:
+        with outputs.writing(path) as file:
+            figures.write_figures(figures.figure_rows(evaluation, of_edges), file, figures.figures_format(path))
+    if path == "-":
+        return
+    _show_table(text.scope(evaluation), text.table(evaluation))
+    print("", text.alerts(evaluation), *remarks, sep="\n")
+    if of_edges:
+        print()
+        _show_table(text.edge_scope(of_edges), text.edge_table(of_edges))
+
+
+def _show_table(scope: str, table: list[list[str]]) -> None:
+    header, *rows = table
+    print(scope, end="\n\n")
     terminal.show_table(header, rows, right=range(1, len(header)))
-    print("\n" + text.alerts(evaluation))
-
-
-def _show_culprits(result: Result, planted: Planted) -> None:
-    leaders = result.leaders()
-    if named := [leaders[window] in nodes for window, nodes in planted.nodes.items() if result.alert[window]]:
-        print(f"The first node named took part in the anomaly in {sum(named):,} of {len(named):,} true alerts.")
 
 
 def _positive(text: str) -> int:

@@ -14,6 +14,7 @@ from anomrank.errors import OptionError
 
 if TYPE_CHECKING:
     from anomrank.result import Result
+    from anomrank.scoring.edge_scores import EdgeSink
 
 
 def check_outputs(
@@ -69,6 +70,19 @@ def save_incidents(result: Result, path: str) -> None:
 
     with writing(path) as file:
         write_incidents(result, file, format_of(path))
+
+
+@contextmanager
+def saving_edge_scores(path: str | None) -> Iterator[EdgeSink | None]:
+    """A sink that writes them as they are made, if there is a `path`."""
+    if path is None:
+        yield None
+        return
+    from anomrank.report.edge_rows import writing_edges
+    from anomrank.report.writers import format_of
+
+    with writing(path) as file, writing_edges(file, format_of(path)) as edge_sink:
+        yield edge_sink
 
 
 @contextmanager

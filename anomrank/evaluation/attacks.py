@@ -8,13 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.base.edges import EdgeBatch
+from anomrank.base.edges import EdgeBatch, ReadOptions
+from anomrank.batch.detect import score_source
 from anomrank.errors import InputError
 from anomrank.evaluation.log import scan
+from anomrank.evaluation.times import grid_of
+from anomrank.pipeline.settings import check_before_reading
+from anomrank.read.source import Progress, Source, open_source
 from anomrank.read.values.buffers import as_text, to_arrow
+from anomrank.report.edge_rows import with_edge_scores
 
 if TYPE_CHECKING:
-    from anomrank.read.source import Source
+    from anomrank.result import Result
+    from anomrank.scoring.edge_scores import EdgeRows
     from anomrank.windows.grid import Grid
 
 EDGE = ["window", "src", "dst"]
@@ -39,11 +45,23 @@ class Attacks:
             raise InputError(f"No window has {min_count:,} attack records; the most is {most:,}: lower --min-count.")
 
 
+def score_labelled(
+    data: Any, window: Any, read: ReadOptions, *, origin: Any = None, progress: Progress | None = None, **scoring: Any
+) -> tuple[Result, Attacks]:
+    """A labelled log's result, with edge scores, and its attacks. It is opened once, so it may be a pipe."""
+    check_before_reading(scoring)
+    edge_rows: list[EdgeRows] = []
+    with open_source(data, read, window, progress) as source:
+        result = score_source(source, data, window, origin, scoring, edge_rows.append)
+        return with_edge_scores(result, edge_rows), count_attacks(source, grid_of(result))
+
+
 def count_attacks(source: Source, grid: Grid) -> Attacks:
     """One pass over a source that has a label column. One in which no value counts as normal is refused."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
+    source.fold_repeats()
     found = scan(source, grid, _count_batch)
     edges = sum_by_edge(pa.concat_tables(found.parts))
     edges = edges.set_column(0, "window", pc.subtract(edges["window"], found.first))
@@ -67,5 +85,6 @@ def _count_batch(batch: EdgeBatch, windows: NDArray[np.int64]) -> Any:
     if batch.label is None:
         raise InputError("The records have no labels: name the column that marks attacks with label=.")
     ends = [to_arrow(as_text(ids)).cast(pa.large_binary()) for ids in (batch.src, batch.dst)]
-    counts = [to_arrow(np.ones(len(batch), np.int64)), to_arrow(batch.label.astype(np.int64))]
+    records = np.ones(len(batch), np.int64) if batch.copies is None else batch.copies
+    counts = [to_arrow(records), to_arrow(records * batch.label)]
     return sum_by_edge(pa.table([to_arrow(windows), *ends, *counts], names=[*EDGE, "records", "attacks"]))

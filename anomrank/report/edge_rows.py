@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, BinaryIO, NamedTuple, TypeAlias
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,35 +16,30 @@ from anomrank.base.ids import Name
 from anomrank.read.values.buffers import call, cast, encode, text_of, to_arrow
 from anomrank.report.cells import arrow_values, csv_cell, written_starts
 from anomrank.report.writers import GROUP, Format, csv_header
-from anomrank.scoring.edge_scores import ScoredEdges
+from anomrank.scoring.edge_scores import EdgeRows, EdgeSink
+
+if TYPE_CHECKING:
+    from anomrank.result import Result
 
 _COLUMNS = ("start", "src", "dst", "weight", "score")
 _ROW_GROUP = 1 << 18  # rows of Parquet that are held before they are written
 _PLAIN_NAMES = re.compile(r"[\w.:/ ]*", re.ASCII)  # these need no quoting or escaping in any format
 
 
-class EdgeRows(NamedTuple):
-    """The edges of a block of windows of width `window`, with the `start` of each of those."""
+def with_edge_scores(result: Result, blocks: Sequence[EdgeRows]) -> Result:
+    """The result with a table of all `blocks`, and each of its groups with its own rows of that.
 
-    edges: ScoredEdges
-    start: NDArray[Any]
-    window: str
-    group: Name | None = None
-
-    @property
-    def columns(self) -> tuple[str, ...]:
-        return _COLUMNS if self.group is None else (*_COLUMNS, GROUP)
-
-
-EdgeSink: TypeAlias = Callable[[EdgeRows], None]  # takes the blocks of a run in order
-
-
-def edge_table(blocks: Sequence[EdgeRows]) -> Any:
-    """A `pyarrow.Table`. Names are integers if all of them were given as such, and strings otherwise."""
+    Names are integers if all of them were given as such, and strings otherwise.
+    """
     import pyarrow as pa
 
     as_integers = all(set(map(type, rows.edges.names)) <= {int} for rows in blocks)
-    return pa.concat_tables([_table(rows, as_integers) for rows in blocks])
+    tables: defaultdict[Name | None, list[Any]] = defaultdict(list)  # by group
+    for rows in blocks:
+        tables[rows.group].append(_table(rows, as_integers))
+    joined = {key: pa.concat_tables(own) for key, own in tables.items()}
+    groups = {key: replace(own, edge_scores=joined[key].select(_COLUMNS)) for key, own in result.groups.items()}
+    return replace(result, edge_scores=pa.concat_tables(joined.values()), groups=groups)
 
 
 @contextmanager
@@ -57,7 +54,7 @@ def writing_edges(file: BinaryIO, form: Format) -> Iterator[EdgeSink]:
     def write(rows: EdgeRows) -> None:
         nonlocal needs_header
         if needs_header:
-            file.write(csv_header(rows.columns).encode())
+            file.write(csv_header(_columns(rows)).encode())
             needs_header = False
         file.write(_lines(rows, form))
 
@@ -92,6 +89,10 @@ def _writing_parquet(file: BinaryIO) -> Iterator[EdgeSink]:
             writer.close()
 
 
+def _columns(rows: EdgeRows) -> tuple[str, ...]:
+    return _COLUMNS if rows.group is None else (*_COLUMNS, GROUP)
+
+
 def _table(rows: EdgeRows, as_integers: bool) -> Any:
     import pyarrow as pa
 
@@ -102,7 +103,7 @@ def _table(rows: EdgeRows, as_integers: bool) -> Any:
     if rows.group is not None:
         key = _strings([rows.group]) if isinstance(rows.group, str) else to_arrow(np.array([rows.group], np.int64))
         columns.append(_take(key, np.zeros(len(edges.src), np.intp)))
-    return pa.Table.from_arrays(columns, names=rows.columns)
+    return pa.Table.from_arrays(columns, names=_columns(rows))
 
 
 def _lines(rows: EdgeRows, form: Format) -> memoryview:
@@ -124,7 +125,7 @@ def _lines(rows: EdgeRows, form: Format) -> memoryview:
     if rows.group is not None:
         cells.append(_constant(quoted(str(rows.group))))
     pieces: list[Any] = []
-    for name, cell in zip(rows.columns, cells, strict=True):
+    for name, cell in zip(_columns(rows), cells, strict=True):
         opening = "," * bool(pieces) if form == "csv" else f'{", " if pieces else "{"}"{name}": '
         pieces += [_constant(opening), cell]
     ending = _constant("\n" if form == "csv" else "}\n")

@@ -21,6 +21,7 @@ from anomrank.scoring.units import NO_TERMS, Terms
 Page: TypeAlias = Clues | OldClues  # the clues of one block of windows
 
 _PAGES: dict[str, type[Page]] = {"0.2": Clues, "0.1": OldClues}  # by the release that first pickled each
+_MOST_KEPT = 4096  # explanations of alerts, which each output and the incidents ask for anew
 
 
 @dataclass
@@ -34,6 +35,7 @@ class Book:
 
     def __post_init__(self) -> None:
         self._starts = [0, *accumulate(self.lengths)]
+        self._kept: dict[int, Explanation] = {}
 
     @classmethod
     def joined(cls, books: Sequence[Any], records: NDArray[np.int64]) -> Self:
@@ -42,8 +44,13 @@ class Book:
         return cls(pages, [length for book in books for length in book.lengths], records)
 
     def __call__(self, window: int) -> Explanation:
+        if window in self._kept:
+            return self._kept[window]
         page = bisect_right(self._starts, window) - 1
-        return explain_page(self.pages[page], window - self._starts[page], int(self.records[window]), self.terms)
+        why = explain_page(self.pages[page], window - self._starts[page], int(self.records[window]), self.terms)
+        if why.findings and why.findings[0].alert and len(self._kept) < _MOST_KEPT:
+            self._kept[window] = why
+        return why
 
     def leaders(self) -> list[Name | None]:
         names: list[Name | None] = []

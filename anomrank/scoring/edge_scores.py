@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,18 @@ class ScoredEdges:
     def learn_names(self, names_of: Callable[[NDArray[Any]], list[Name]]) -> None:
         """Call while the ids still mean the same nodes."""
         self.names = names_of(self.ids)
+
+
+class EdgeRows(NamedTuple):
+    """The edges of a block of windows of width `window`, with the `start` of each of those."""
+
+    edges: ScoredEdges
+    start: NDArray[Any]
+    window: str
+    group: Name | None = None
+
+
+EdgeSink: TypeAlias = Callable[[EdgeRows], None]  # takes the blocks of a run in order
 
 
 def score_edges(changes: Changes, judgement: Judgement, directed: bool) -> ScoredEdges:

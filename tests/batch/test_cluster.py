@@ -58,6 +58,12 @@ def test_a_local_cluster_listens_only_on_loopback(client):
 
 
 @both_modes
+def test_edge_scores_are_those_of_one_process(client, shuffled, log, tmp_path, by):
+    found = anomrank.detect(write_files(shuffled, tmp_path, 3), "1h", by=by, edge_scores=True, scheduler=client)
+    assert found.edge_scores.equals(anomrank.detect(log, "1h", by=by, edge_scores=True).edge_scores)
+
+
+@both_modes
 @pytest.mark.parametrize(
     ("order", "count", "suffix"), [("time", 1, "csv"), ("time", 7, "parquet"), ("none", 4, "csv.gz")]
 )

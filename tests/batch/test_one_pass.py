@@ -5,12 +5,14 @@ import pickle
 import tempfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import anomrank
 from anomrank.base.edges import ReadOptions
 from anomrank.batch import backlog
 from anomrank.batch.detect import run
+from anomrank.evaluation.attacks import score_labelled
 from anomrank.read.parts import TextFile
 from anomrank.read.source import Source
 from anomrank.read.text import blocks
@@ -73,15 +75,19 @@ def test_with_no_room_on_disk_the_log_is_read_again(log, passes, monkeypatch, mo
     assert_same(chosen, anomrank.detect(log, int(chosen.window), by="site"))
 
 
-@pytest.mark.parametrize(
-    "options", [{}, {"weight": "bytes"}, {"by": "site"}, {"label": "label"}, {"since": 2000, "ignore": ["h3"]}]
-)
+@pytest.mark.parametrize("options", [{}, {"weight": "bytes"}, {"by": "site"}, {"since": 2000, "ignore": ["h3"]}])
 def test_folding_changes_no_score_count_or_line_number(log, monkeypatch, options):
     log.write_text(HEADER + "".join(log_lines(bad_share=0.02)))
     read = ReadOptions(skip_bad_rows=True, **options)
-    folded, folded_attacks = run(log, None, read)
+    folded = run(log, None, read)
     monkeypatch.setattr(Source, "fold_repeats", lambda source: None)
-    spelt, spelt_attacks = run(log, None, read)
+    spelt = run(log, None, read)
     assert_same(folded, spelt)
     assert folded.summary == spelt.summary and folded.summary.skipped > 10
-    assert np.array_equal(folded_attacks, spelt_attacks)
+
+
+def test_folding_changes_no_count_of_attacks(log):
+    table = pd.read_csv(log)
+    _, attacks = score_labelled(log, 100, ReadOptions(label="label"))
+    assert attacks.edges["records"].to_numpy().sum() == len(table)
+    assert attacks.by_window.tolist() == table.groupby(table.time // 100).label.sum().tolist()

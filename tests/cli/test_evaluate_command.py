@@ -1,6 +1,9 @@
 """`anomrank evaluate` from files to the printed table."""
 
+import io
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -53,7 +56,7 @@ def test_events_give_the_same_table_as_labels(run):
     lines = [f"{START + pd.Timedelta(hours=hour)}, {START + pd.Timedelta(hours=hour + 0.5)} # dos" for hour in FLOODED]
     Path("events.txt").write_text("\r\n".join(["\ufeff# known", "", *lines, "2030-01-01"]), "utf-8", newline="")
     _, out, err = run("--events events.txt")
-    assert out == run("--label attack --min-count 2")[1]
+    assert "Average precision" in out and run("--label attack --min-count 2")[1].startswith(out)
     assert "events.txt, line 6" in err
 
 
@@ -101,6 +104,8 @@ def test_a_label_that_tells_nothing_apart_is_refused(run, label, message):
         ("--label attack --seed 0", 2, "only has a meaning with --plant"),
         ("--plant burst --min-count 3", 2, "only has a meaning with --label"),
         ("--plant burst --scores log.csv", 2, "has not seen the planted records"),
+        ("--label attack -o log.csv", 2, "would overwrite an input file"),
+        ("--label attack -o figures.txt", 2, "end its name in .csv, .json, .jsonl or .parquet"),
         ("--plant star", 2, "choose from clique"),
         ("--label attack -k 0", 2, "1 or more"),
         ("--label attack -k 999", 2, "only 160 windows are judged"),
@@ -137,3 +142,44 @@ def test_a_faulty_side_file_is_named_with_its_line(run, flag, content, message):
     status, out, err = run(f"{flag} given" + (" --label attack" if flag == "--scores" else ""))
     assert (status, out) == (1, "")
     assert message in err
+
+
+def test_labels_also_judge_the_edge_scores(run):
+    _, out, _ = run("--label attack")
+    assert "4 of them with an attack record" in out and "901 of them attacks" in out
+    assert figures(out, "Edge scores") == ["anomrank", "edge count"]
+    assert float(figures(out, "ROC AUC over records")[0]) > 0.99
+
+
+@pytest.mark.parametrize("form", ["csv", "json", "jsonl", "parquet"])
+def test_the_figures_are_written_as_they_are_printed(run, form):
+    _, out, _ = run(f"--label attack -k 6 -o figures.{form}")
+    read = {"csv": pd.read_csv, "json": pd.read_json, "parquet": pd.read_parquet}
+    table = read.get(form, lambda path: pd.read_json(path, lines=True))(f"figures.{form}")
+    assert table.detector.tolist() == figures(out, "Figure")
+    for column, name in [("recall_at_6", "Recall at 6"), ("edge_average_precision", "Average precision over edges")]:
+        assert [f"{value:.3f}" for value in table[column]] == figures(out, name)
+    assert table.alerts.isna().tolist() == [False, True]
+
+
+def test_standard_output_then_has_nothing_but_the_figures(run):
+    _, out, _ = run("--plant burst --size 500 -o -")
+    assert pd.read_csv(io.StringIO(out)).anomalous.tolist() == [7, 7]
+
+
+def test_a_labelled_log_may_come_through_a_pipe(run):
+    command = [
+        sys.executable,
+        "-m",
+        "anomrank",
+        "evaluate",
+        "-",
+        "--window",
+        "1h",
+        "--warmup",
+        "40",
+        "--label",
+        "attack",
+    ]
+    piped = subprocess.run(command, input=Path("log.csv").read_text(), capture_output=True, text=True, check=True)
+    assert piped.stdout == run("--label attack")[1]

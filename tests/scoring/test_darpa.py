@@ -12,7 +12,7 @@ from exact import paper_channels
 import anomrank
 from anomrank import evaluation
 from anomrank.base.edges import ReadOptions
-from anomrank.batch.detect import run
+from anomrank.evaluation.attacks import score_labelled
 
 SKIP = 256
 
@@ -20,8 +20,8 @@ SKIP = 256
 @pytest.fixture(scope="module")
 def darpa(data_dir):
     read = ReadOptions(columns="src,dst,time,label", label="label", skip_bad_rows=True)
-    result, attacks = run(data_dir / "darpa_original.zip", "1h", read, origin="start")
-    return result, attacks >= 50
+    result, attacks = score_labelled(data_dir / "darpa_original.zip", "1h", read, origin="start")
+    return result, attacks.labels(50)
 
 
 def test_the_default_method_ranks_and_alerts_well(darpa):

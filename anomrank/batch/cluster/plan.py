@@ -20,6 +20,7 @@ from anomrank.pipeline.settings import Settings, make_settings
 from anomrank.read.source import Progress, Source, open_source
 from anomrank.read.values.durations import parse_window
 from anomrank.result import Result
+from anomrank.scoring.edge_scores import EdgeSink
 from anomrank.windows.grid import Grid, check_span, make_grid
 from anomrank.windows.sums import join
 from anomrank.windows.survey import Survey
@@ -41,6 +42,7 @@ def detect_on_dask(
     scheduler: Any,
     progress: Progress | None,
     scoring: dict[str, Any],
+    edge_sink: EdgeSink | None,
 ) -> Result:
     check_scheduler(scheduler)
     with connect(scheduler) as workers:
@@ -51,7 +53,7 @@ def detect_on_dask(
             reading = _Reading(source, workers, progress)
             grid = make_grid(source, window, origin, reading.survey)
             score = _score_stream if read.by is None else _score_groups
-            return score(reading, grid, make_settings(grid, **scoring))
+            return score(reading, grid, make_settings(grid, **scoring), edge_sink)
 
 
 class _Reading:
@@ -97,7 +99,7 @@ class _Reading:
         source.check_pass()
 
 
-def _score_stream(reading: _Reading, grid: Grid, settings: Settings) -> Result:
+def _score_stream(reading: _Reading, grid: Grid, settings: Settings, edge_sink: EdgeSink | None) -> Result:
     sums, findings = reading.sum(tasks.sum_stream, grid)
     census, spans = np.empty((3, 0), np.int64), {}
     for share, found in enumerate(findings):
@@ -109,7 +111,7 @@ def _score_stream(reading: _Reading, grid: Grid, settings: Settings) -> Result:
     stretches = [(int(windows[begin]), int(windows[end - 1])) for begin, end in _runs(rows, STRETCH_ROWS)]
     fetched = _fetch_ahead(reading.workers, _stretch_tasks(reading.workers, sums, spans, stretches))
     tallies = (join([stretch]) for stretch in fetched)
-    return score_stream(tallies, Census(windows, records), grid, settings, reading.source.summary)
+    return score_stream(tallies, Census(windows, records), grid, settings, reading.source.summary, edge_sink=edge_sink)
 
 
 def _add_by_window(census: NDArray[np.int64], more: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -153,7 +155,7 @@ def _fetch_ahead(workers: Workers, waiting: Iterator[Any]) -> Iterator[Any]:
         yield from workers.fetch([started.popleft()])
 
 
-def _score_groups(reading: _Reading, grid: Grid, settings: Settings) -> Result:
+def _score_groups(reading: _Reading, grid: Grid, settings: Settings, edge_sink: EdgeSink | None) -> Result:
     workers, roster = reading.workers, Roster()
     sums, findings = reading.sum(tasks.sum_by_group, grid)
     for found in findings:
@@ -161,11 +163,19 @@ def _score_groups(reading: _Reading, grid: Grid, settings: Settings) -> Result:
     roster.check_size(grid)
     keys = roster.in_order()
     costs = np.array([roster.extents[key].rows + _ROWS_PER_GROUP for key in keys])
+    fixed: dict[str, Any] = {"grid": grid, "settings": settings, "edge_scores": edge_sink is not None}
     bundles = []
     for begin, end in _runs(costs, min(4 * STRETCH_ROWS, int(costs.sum()) // _LEAST_BUNDLES)):
         bundle = keys[begin:end]
         pieces = [workers.task(tasks.cut_groups, summed, keys=bundle) for summed in sums]
         firsts = {key: roster.extents[key].first for key in bundle}
-        bundles.append(workers.task(tasks.score_bundle, *pieces, firsts=firsts, grid=grid, settings=settings))
-    scored = (group for task in workers.start(bundles) for bundle in workers.fetch([task]) for group in bundle)
+        bundles.append(workers.task(tasks.score_bundle, *pieces, firsts=firsts, **fixed))
+    scored = []
+    edge_sink = roster.typing_keys(edge_sink)
+    for task in workers.start(bundles):
+        ((results, edge_rows),) = workers.fetch([task])
+        scored += results
+        if edge_sink:
+            for rows in edge_rows:
+                edge_sink(rows)
     return join_groups(scored, roster, reading.source.summary)

@@ -16,6 +16,7 @@ from anomrank.batch.summing import Summing
 from anomrank.pipeline.settings import Settings
 from anomrank.read.parts import Part
 from anomrank.result import Result
+from anomrank.scoring.edge_scores import EdgeRows
 from anomrank.windows.grid import Grid
 from anomrank.windows.sums import Cutter, Sums, join
 
@@ -82,5 +83,9 @@ def cut_groups(summed: Kept, keys: Sequence[str]) -> Sums:
     return groups.only(keys)
 
 
-def score_bundle(*pieces: Sums, firsts: dict[str, int], grid: Grid, settings: Settings) -> list[tuple[str, Result]]:
-    return list(score_groups(join(pieces), firsts, grid, settings))
+def score_bundle(
+    *pieces: Sums, firsts: dict[str, int], grid: Grid, settings: Settings, edge_scores: bool
+) -> tuple[list[tuple[str, Result]], list[EdgeRows]]:
+    edge_rows: list[EdgeRows] = []
+    results = list(score_groups(join(pieces), firsts, grid, settings, edge_rows.append if edge_scores else None))
+    return results, edge_rows
