@@ -131,6 +131,7 @@ class Result:
 
     def _window_at(self, time: object) -> int:
         from anomrank.read.values.written import example_time, read_time
+        from anomrank.read.values.zones import later
         from anomrank.report.digest import period
 
         if self.groups:
@@ -142,7 +143,8 @@ class Result:
             raise OptionError(f"Cannot read {time!r} as a time: give {example_time(calendar)}.")
         starts = self.start.view(np.int64) if calendar else self.start
         index = int(starts.searchsorted(moment, "right")) - 1
-        if index < 0 or moment >= starts[-1].item() + width:
+        end = later(self.start[-1], np.timedelta64(int(width), "us") if calendar else width, self.summary.day_zone)
+        if index < 0 or moment >= (end.astype(np.int64) if calendar else end):
             raise IndexError(f"No window holds the time {time}: this result covers {period(self)}.")
         return index
 

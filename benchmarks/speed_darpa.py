@@ -25,7 +25,7 @@ from anomrank.batch.summing import Summing
 from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import make_settings
 from anomrank.read.source import open_source
-from anomrank.windows.grid import make_grid
+from anomrank.windows.choice import Windowing
 
 Columns = Mapping[str, np.ndarray]
 
@@ -93,7 +93,7 @@ def _stages(file: Path, window: object, method: str) -> Counter[str]:
     with open_source(file, ReadOptions(skip_bad_rows=True), window) as source:
         source.fold_repeats()
         batches = list(source.batches())
-        grid = make_grid(source, window)
+        grid = Windowing(source).make_grid(window)
     lap("Read and parse")
     tally = Summing(lambda: batches, Backlog()).sum(grid)
     lap("Sum by window and pair")

@@ -75,6 +75,7 @@ class ReadSummary:
     out_of_range: int = 0  # records before `since` or from `until` on, and strays that were left out
     ignored: int = 0  # records in the range that match an ignore rule
     timezone: str | None = None  # as the option gave it
+    day_zone: str | None = None  # the zone at whose midnights the windows start, with `origin="midnight"`
 
     def restart(self) -> None:
         """Forget the counts, before another pass."""

@@ -18,7 +18,7 @@ from anomrank.result import Result
 from anomrank.scoring.book import Book
 from anomrank.scoring.edge_scores import EdgeRows, EdgeSink
 from anomrank.scoring.scored import Scored
-from anomrank.windows.grid import Grid, stray_times
+from anomrank.windows.grid import Grid
 
 
 class Census(NamedTuple):
@@ -50,14 +50,12 @@ def score_stream(
     span: tuple[int, int] | None = None,
     edge_sink: EdgeSink | None = None,
 ) -> Result:
-    """The one way from sums to a `Result`: warn of stray times, score each window, and join the blocks.
+    """The one way from sums to a `Result`: score each window, and join the blocks.
 
     `stretches` hold the windows of `census` in order, and are emptied. `span` is the first and last window to score,
     where the source sets those apart from its records. Warnings are added to `summary`. Edge scores go to
     `edge_sink` block by block, and are not kept.
     """
-    if stray := stray_times(census.windows, census.records, grid):
-        summary.warnings.append(stray)
     first, last = span or (int(census.windows[0]), int(census.windows[-1]))
     pipeline = Pipeline(settings, atomic=False, edge_scores=edge_sink is not None)
     blocks: list[Scored] = []

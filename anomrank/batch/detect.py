@@ -13,14 +13,15 @@ from anomrank.base.edges import ReadOptions
 from anomrank.batch.assembly import score_tally
 from anomrank.batch.summing import Summing
 from anomrank.errors import AnomRankWarning, OptionError
-from anomrank.pipeline.settings import check_before_reading, make_settings
+from anomrank.pipeline.settings import Settings, check_before_reading, make_settings
 from anomrank.read.ignoring import ignore_rules
 from anomrank.read.records.provenance import Provenance, trace
 from anomrank.read.scope import as_written
 from anomrank.read.source import Source, open_source
 from anomrank.result import Result
 from anomrank.scoring.edge_scores import EdgeRows, EdgeSink
-from anomrank.windows.grid import make_grid
+from anomrank.windows.choice import Windowing
+from anomrank.windows.grid import Grid
 
 Progress = Callable[[int, int | None], None]
 
@@ -66,7 +67,8 @@ def detect(
         skip_bad_rows: count bad rows and go on, instead of stopping at the first.
         since, until: score only the records from the first of these times up to, but without, the second.
         ignore: known traffic to leave out: nodes, CIDR ranges such as "10.9.0.0/16", and (source, destination) pairs.
-        origin: where windows start: at multiples of their width, at the first record ("start"), or at a given time.
+        origin: where windows start: at multiples of their width, at the first record ("start"), at a given time, or
+            for windows of whole days at "midnight" in `timezone`.
         warmup: windows, or a duration, during which alerts are held back. By default, until 32 have held records.
         alert_rate: the share of normal windows that may raise an alert.
         damping: how much of its score a node passes on to its neighbours.
@@ -139,7 +141,7 @@ def run(
     if scheduler is not None or hasattr(type(data), "__dask_graph__"):
         from anomrank.batch.cluster import detect_on_dask
 
-        result = detect_on_dask(data, window, read, origin, scheduler, progress, scoring, edge_sink)
+        result, read = detect_on_dask(data, window, read, origin, scheduler, progress, scoring, edge_sink)
         return _traced(result, trace(data, read, None, scoring.get("directed", True)))
     with open_source(data, read, window, progress) as source:
         return score_source(source, data, window, origin, scoring, edge_sink)
@@ -150,17 +152,24 @@ def score_source(
 ) -> Result:
     """Score in this process a source that was opened from `data`. It stays open, for a caller that reads it again."""
     with Summing.of(source) as summing:
-        grid = make_grid(source, window, origin, summing.survey)
-        settings = make_settings(grid, **scoring)
-        if source.options.by is None:
-            tally = summing.sum(grid)
-            ends = tally.windows()[0][[0, -1]] if source.span is None else grid.index(np.array(source.span))
-            result = score_tally(tally, grid, settings, source.summary, (int(ends[0]), int(ends[1])), edge_sink)
-        else:
-            from anomrank.batch.groups import detect_groups
-
-            result = detect_groups(summing, grid, settings, source.summary, edge_sink)
+        windowing = Windowing(source, summing.survey)
+        with windowing.cutting(window, origin) as grid:
+            settings = make_settings(grid, **scoring)
+            result = _score(source, summing, grid, settings, edge_sink)
+        windowing.warn_of_strays(result.start, result.edges, grid)
     return _traced(result, trace(data, source.options, source, settings.directed))
+
+
+def _score(source: Source, summing: Summing, grid: Grid, settings: Settings, edge_sink: EdgeSink | None) -> Result:
+    if source.options.by is not None:
+        from anomrank.batch.groups import detect_groups
+
+        return detect_groups(summing, grid, settings, source.summary, edge_sink)
+    tally = summing.sum(grid)
+    if source.span is None:
+        return score_tally(tally, grid, settings, source.summary, None, edge_sink)
+    first, last = grid.index(np.array(source.span)).tolist()
+    return score_tally(tally, grid, settings, source.summary, (first, last), edge_sink)
 
 
 def _traced(result: Result, provenance: Provenance) -> Result:

@@ -52,6 +52,10 @@ class Summing:
 
     def survey(self) -> Survey:
         """Read the input, and keep its records for `sum` as long as the backlog takes them."""
+        if self._surveyed or self.span is not None:  # the records that count may have changed
+            self._backlog.close()
+            self._tally = Tally()
+            self.groups = GroupNumbers()
         survey = Survey()
         for batch in self._read():
             survey.add(batch.time, batch.copies)

@@ -27,7 +27,7 @@ def add_input_options(parser: argparse.ArgumentParser) -> None:
         "--origin",
         type=number_or_text,
         metavar="WHEN",
-        help="where windows are counted from: epoch (default), start (the first record) or a time",
+        help="windows count from: epoch (default), start (the first record), midnight (local days) or a time",
     )
     add_reading_options(parser)
 

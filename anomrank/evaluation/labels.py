@@ -16,7 +16,7 @@ from anomrank.evaluation.checks import whole_number
 from anomrank.evaluation.log import reading_options, warn_about
 from anomrank.evaluation.times import grid_of, read_times
 from anomrank.read.source import open_source
-from anomrank.windows.grid import make_grid
+from anomrank.windows.choice import Windowing
 
 if TYPE_CHECKING:
     from anomrank.result import Result
@@ -46,8 +46,11 @@ def labels_from_edges(
     with its result. A column in which no value counts as normal is an `InputError`.
     """
     whole_number(min_count, "min_count", 1)
-    with open_source(data, reading_options(reading, label), window) as source:
-        attacks = count_attacks(source, make_grid(source, window, origin))
+    with (
+        open_source(data, reading_options(reading, label), window) as source,
+        Windowing(source).cutting(window, origin) as grid,
+    ):
+        attacks = count_attacks(source, grid)
     warn_about(source.summary)
     return attacks.labels(min_count)
 

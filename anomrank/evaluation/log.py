@@ -15,7 +15,8 @@ from anomrank.base.ids import Ids, Text
 from anomrank.batch.detect import detect
 from anomrank.errors import AnomRankWarning, OptionError
 from anomrank.read.source import Source, open_source
-from anomrank.windows.grid import Grid, check_span, make_grid
+from anomrank.windows.choice import Windowing
+from anomrank.windows.grid import Grid, check_span
 
 if TYPE_CHECKING:
     from anomrank.result import Result
@@ -56,7 +57,13 @@ def detect_on(grid: Grid, columns: Mapping[str, NDArray[Any]], **scoring: Any) -
     """Score the columns of a `Log` in the windows that it was cut into."""
     window = grid.label if grid.calendar else grid.width
     origin = np.datetime64(int(grid.origin), "us") if grid.calendar else grid.origin
-    return detect(columns, window, origin=origin, weight="weight" if "weight" in columns else None, **scoring)
+    weight = "weight" if "weight" in columns else None
+    if grid.day_zone:  # the times are in UTC, and a column that does not say so would be taken as local
+        import pyarrow as pa
+
+        zoned = {**columns, "time": pa.array(columns["time"], pa.timestamp("us", "UTC"))}
+        return detect(zoned, window, origin="midnight", timezone=grid.day_zone, weight=weight, **scoring)
+    return detect(columns, window, origin=origin, weight=weight, **scoring)
 
 
 def reading_options(given: Mapping[str, Any], label: str | int | None = None) -> ReadOptions:
@@ -86,8 +93,7 @@ def scan(source: Source, grid: Grid, keep: Callable[[EdgeBatch, NDArray[np.int64
 
 
 def load_log(data: object, window: object, origin: object, options: ReadOptions) -> Log:
-    with open_source(data, options, window) as source:
-        grid = make_grid(source, window, origin)
+    with open_source(data, options, window) as source, Windowing(source).cutting(window, origin) as grid:
         found = scan(source, grid, lambda batch, _: batch)
     batches = found.parts
     names, codes = _encode([batch.src for batch in batches] + [batch.dst for batch in batches])

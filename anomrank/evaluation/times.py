@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from anomrank.errors import InputError
 from anomrank.read.values import written
 from anomrank.read.values.columns import shown
-from anomrank.read.values.durations import parse_window
-from anomrank.read.values.zones import find_zone
+from anomrank.read.values.durations import DAY, parse_window
+from anomrank.read.values.zones import find_zone, to_wall
 from anomrank.windows.grid import Grid
 
 if TYPE_CHECKING:
@@ -23,7 +23,10 @@ def grid_of(result: Result) -> Grid:
     """The grid on which the result's first window is number 0."""
     width, calendar = parse_window(result.window)
     first = result.start[:1].astype("M8[us]").view(np.int64) if calendar else result.start
-    return Grid(width, first[0].item(), calendar)
+    day_zone = result.summary.day_zone
+    if day_zone:
+        first = to_wall(first, day_zone) // DAY * DAY
+    return Grid(width, first[0].item(), calendar, day_zone)
 
 
 def read_times(cells: Sequence[str], grid: Grid, timezone: str | None, place: Callable[[int], str]) -> NDArray[Any]:

@@ -13,7 +13,7 @@ from anomrank.live.options import KEPT_READING, WatchOptions
 from anomrank.live.scorer import parse_lateness
 from anomrank.pipeline.settings import make_settings
 from anomrank.read.values.durations import format_duration, parse_window
-from anomrank.windows.grid import Grid, parse_origin
+from anomrank.windows.grid import Grid, grid_from
 from anomrank.windows.timeline import Timeline
 
 
@@ -46,7 +46,8 @@ def _contradictions(options: WatchOptions, graphs: Graphs, reading: ReadOptions)
         saved = _span(timeline.lateness / grid.width, grid) if grid.calendar else timeline.lateness
         yield _Contradiction("lateness", options.lateness, saved)
     if options.origin is not None and not _is_origin(options.origin, timeline, reading.timezone):
-        origin = "start" if timeline.from_start else grid.describe(0) if grid.origin else "epoch"
+        moment = grid.describe(0) if grid.origin else "epoch"
+        origin = "start" if timeline.from_start else "midnight" if grid.day_zone else moment
         yield _Contradiction("origin", options.origin, origin)
     kept = asdict(graphs.plain.pipeline.settings)
     for name, value in asdict(make_settings(grid, **kept | dict(options.scoring))).items():
@@ -64,7 +65,8 @@ def _contradictions(options: WatchOptions, graphs: Graphs, reading: ReadOptions)
 def _is_origin(origin: object, timeline: Timeline, timezone: str | None) -> bool:
     if origin == "start":
         return timeline.from_start
-    return parse_origin(origin, timeline.grid.calendar, timezone) == timeline.grid.origin
+    grid = timeline.grid
+    return grid_from(grid.width, grid.calendar, origin, timezone) == grid
 
 
 def _span(windows: float | None, grid: Grid) -> object:

@@ -20,7 +20,7 @@ from anomrank.pipeline.settings import make_settings
 from anomrank.read.batches import slice_rows
 from anomrank.read.values.durations import parse_window
 from anomrank.scoring.scored import Scored
-from anomrank.windows.grid import MAX_WINDOWS, Grid, parse_origin
+from anomrank.windows.grid import MAX_WINDOWS, Grid, counts_from, grid_from
 from anomrank.windows.timeline import Timeline
 from anomrank.windows.votes import LONGEST_VOTE
 
@@ -41,8 +41,8 @@ class RefusedWindow(InputError):
 
 def make_timeline(window: object, origin: object, lateness: object, timezone: str | None = None) -> Timeline:
     width, calendar = parse_window(window)
-    from_start = isinstance(origin, str) and origin == "start"
-    grid = Grid(width, 0 if from_start else parse_origin(origin, calendar, timezone), calendar)
+    from_start = counts_from(origin, "start")
+    grid = grid_from(width, calendar, origin, timezone)
     return Timeline(grid, parse_lateness(lateness, grid), from_start)
 
 

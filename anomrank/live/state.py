@@ -43,7 +43,7 @@ class WatchState:
 
     def tracker(self, key: str | None) -> IncidentTracker:
         if key not in self.trackers:
-            self.trackers[key] = IncidentTracker(self.graphs.grid.label, key)
+            self.trackers[key] = IncidentTracker(self.graphs.grid.label, key, day_zone=self.graphs.grid.day_zone)
         return self.trackers[key]
 
     def checkpoint(self) -> Checkpoint:

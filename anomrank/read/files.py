@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import io
+import math
 import os
 import re
 import stat
@@ -11,13 +12,16 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from typing import IO, Any
 
 from anomrank.errors import AnomRankError, InputError
+from anomrank.read.compression import barren, unpacked
 from anomrank.read.magic import MAGIC_BYTES, codec_of, is_zip
 
 _FEW_MEMBERS = 50
+_UNPACKERS = ("zlib", "_lzma", "_zstd", "compression", "backports", "zipfile", "pyarrow")
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class File:
     open_raw: Callable[[], AbstractContextManager[IO[bytes]]]
     on_disk: bool = True  # so seeking is cheap
     modified: float | None = None  # seconds since 1970
+    zipped_size: int | None = None  # in its archive
 
     @classmethod
     def of_temporary(cls, name: str, written: IO[bytes]) -> File:
@@ -43,16 +48,7 @@ class File:
             raw = stack.enter_context(self.open_raw())
             codec = codec_of(raw.read(MAGIC_BYTES))
             raw.seek(0)
-            if codec == "xz":
-                import lzma
-
-                yield stack.enter_context(lzma.open(raw)), raw
-            elif codec:
-                import pyarrow as pa
-
-                yield stack.enter_context(pa.CompressedInputStream(raw, codec)), raw
-            else:
-                yield raw, raw
+            yield stack.enter_context(unpacked(raw, codec)) if codec else raw, raw
 
 
 @contextmanager
@@ -69,7 +65,7 @@ def reading(name: str) -> Iterator[None]:
             raise InputError(f"{name}: cannot read it: {error.strerror}") from None
         # Each decompressor has an error class of its own, and is imported only when needed.
         library = type(error).__module__.partition(".")[0]
-        if isinstance(error, OSError | EOFError) or library in ("zlib", "_lzma", "zipfile", "pyarrow"):
+        if isinstance(error, OSError | EOFError) or library in _UNPACKERS:
             raise InputError(f"{name or 'the data'}: it is cut short or damaged ({str(error).strip()!r})") from None
         raise
 
@@ -98,9 +94,8 @@ def find_files(given: Sequence[Any], stack: ExitStack) -> list[File]:
                         files += _unpack(spool(path, pipe, stack), stack)
                 elif (real := os.path.realpath(path)) not in seen:  # overlapping globs must not double the records
                     seen.add(real)
-                    files += _unpack(
-                        File(path, status.st_size, partial(_open_bytes, path), True, status.st_mtime), stack
-                    )
+                    file = File(path, status.st_size, partial(_open_bytes, path), modified=status.st_mtime)
+                    files += _unpack(file, stack)
     return files
 
 
@@ -140,7 +135,7 @@ def _natural(path: str) -> list[str]:
     return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", path)]
 
 
-def spool(name: str, stream: Any, stack: ExitStack) -> File:
+def spool(name: str, stream: Any, stack: ExitStack, most_bytes: float = math.inf) -> File:
     """A temporary copy of what can be read only once. It has no name on disk, so no crash leaves it behind."""
     import tempfile
 
@@ -151,7 +146,8 @@ def spool(name: str, stream: Any, stack: ExitStack) -> File:
             copy.flush()
         except OSError as error:
             raise InputError(f"cannot keep a temporary copy ({error.strerror}); TMPDIR sets where") from None
-
+        if copy.tell() > most_bytes:
+            raise barren(int(most_bytes))
     return File.of_temporary(name, copy)
 
 
@@ -187,7 +183,21 @@ def _unpack(file: File, stack: ExitStack) -> list[File]:
             with stream:
                 yield stream
 
-    return [
-        File(f"{file.name}/{member.filename}", member.file_size, partial(open_member, member), on_disk=False)
-        for member in sorted(members, key=lambda member: _natural(member.filename))
-    ]
+    def as_file(member: zipfile.ZipInfo) -> File:
+        return File(
+            f"{file.name}/{member.filename}",
+            member.file_size,
+            partial(open_member, member),
+            on_disk=False,
+            modified=_written_at(member.date_time),
+            zipped_size=member.compress_size,
+        )
+
+    return [as_file(member) for member in sorted(members, key=lambda member: _natural(member.filename))]
+
+
+def _written_at(local_time: tuple[int, int, int, int, int, int]) -> float | None:
+    try:
+        return datetime(*local_time).timestamp()
+    except ValueError:
+        return None

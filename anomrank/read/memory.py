@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
@@ -146,6 +147,13 @@ class Snapshots(Part):
         names = ("src", "dst", "weight", "time")
         roles = {name: position for position, name in enumerate(names)}
         self.layout = Layout("snapshots", names, roles, TimeForm(), assumptions=tuple(notes))
+
+    def span(self) -> tuple[int, int]:
+        """The first and the last snapshot that are in the range of times."""
+        scope = self.layout.scope
+        first = 0 if scope.since is None else max(math.ceil(scope.since), 0)
+        end = len(self.snapshots) if scope.until is None else min(math.ceil(scope.until), len(self.snapshots))
+        return first, end - 1
 
     def jobs(self, layout: Layout) -> Iterator[Job]:
         for number, snapshot in enumerate(self.snapshots):

@@ -10,6 +10,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from anomrank.base.edges import ReadOptions
+from anomrank.read.compression import most_bytes_for
 from anomrank.read.files import File, reading, spool
 from anomrank.read.magic import columnar_kind
 from anomrank.read.table.convert import Cells
@@ -37,6 +38,7 @@ class Part(ABC):
     unit = "row"
     first = 0  # the number of the first row or line
     worth_threads = True
+    compressed = False
     modified: float | None = None  # when it was last written, in seconds since 1970
 
     @abstractmethod
@@ -64,7 +66,7 @@ def open_file(file: File, options: ReadOptions, calendar: bool | None, stack: Ex
             return TextFile(file, sniff(head, options, calendar, whole=whole), direct)
         if not direct:  # columnar files are read from their end
             with file.open() as (stream, _):
-                file = spool(file.name, stream, stack)
+                file = spool(file.name, stream, stack, most_bytes_for(file.zipped_size or file.size))
         return ColumnarFile(file, kind, options, calendar)
 
 
@@ -81,6 +83,7 @@ class TextFile(Part):
         self.file, self.name, self.size, self.layout, self.seekable = file, file.name, file.size, layout, seekable
         self.first = layout.head_lines + 1
         self.modified = file.modified
+        self.compressed = not seekable
 
     def jobs(self, layout: Layout) -> Iterator[Job]:
         with reading(self.name), self.file.open() as (stream, raw):

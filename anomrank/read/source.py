@@ -13,6 +13,7 @@ from typing import Any, Self, TypeAlias
 from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.errors import InputError
 from anomrank.read.block_times import BlockTimes, Spans
+from anomrank.read.cursor import Cursor
 from anomrank.read.files import find_files, is_file_like
 from anomrank.read.memory import Snapshots, open_memory
 from anomrank.read.parts import Part, open_file
@@ -44,8 +45,7 @@ class Source:
     def __init__(self, parts: Sequence[Part], options: ReadOptions, progress: Progress | None, stack: ExitStack):
         self.parts, self.options, self._progress, self._stack = parts, options, progress, stack
         self.calendar = parts[0].layout.time_form.calendar
-        self.span = (0, len(parts[0].snapshots) - 1) if isinstance(parts[0], Snapshots) else None
-        self.set_scope(Scope.of(options, self.calendar))
+        self._set_scope()
         self.block_times = BlockTimes()  # of the last pass over all blocks
         layouts = [part.layout for part in parts]
         self.summary = ReadSummary(
@@ -70,11 +70,17 @@ class Source:
     def close(self) -> None:
         self._stack.close()
 
-    def set_scope(self, scope: Scope) -> None:
-        """Set which records the passes from now on give."""
-        self.scope = scope
+    def narrow(self, **bounds: Any) -> None:
+        """Set `since` or `until` for the passes from now on."""
+        self.options = replace(self.options, **bounds)
+        self._set_scope()
+
+    def _set_scope(self) -> None:
+        scope = Scope.of(self.options, self.calendar)
         for part in self.parts:
             part.layout = replace(part.layout, scope=scope)
+        first = self.parts[0]
+        self.span = first.span() if isinstance(first, Snapshots) else None  # windows to score, with records or not
 
     def fold_repeats(self) -> None:
         """Let the passes from now on give a run of identical records as one row, with its number of `copies`."""
@@ -96,13 +102,12 @@ class Source:
         summary = self.summary
         summary.restart()
         total = sum(part.size for part in self.parts)
-        numbers = {part: part.first for part in self.parts}
+        cursors = {part: Cursor(part, summary, self.options.skip_bad_rows) for part in self.parts}
         places = {part: place for place, part in enumerate(self.parts)}
         block_times = BlockTimes(self.parts)
         with closing(self._tasks(spans)) as tasks, closing(_parse(tasks, self.parts[0].worth_threads)) as results:
             for part, done, parsed in results:
-                parsed.account(summary, part.name, numbers[part], self.options.skip_bad_rows, part.unit)
-                numbers[part] += parsed.length
+                cursors[part].advance(parsed)
                 block_times.add(places[part], part, parsed.batch.time)
                 if self._progress and total:
                     self._progress(min(done, total), total)

@@ -85,7 +85,8 @@ def worst(result: Result, k: int) -> list[Incident]:
         stream = result.groups.get(key, result) if key is not None else result
         window = int(stream.start.searchsorted(result.start[row]))
         findings = list(stream.explain(window).findings[:1]) if result.score[row] > 0 else []
-        events = IncidentTracker(stream.window, key).add(window, stream.start[window], findings)
+        tracker = IncidentTracker(stream.window, key, day_zone=stream.summary.day_zone)
+        events = tracker.add(window, stream.start[window], findings)
         highest += [event.incident for event in events]
     return highest
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from anomrank.base.ids import Name
 from anomrank.explanation import EdgeEvidence, Explanation, Finding, Incident, Severity
 from anomrank.read.values.durations import parse_window
+from anomrank.read.values.zones import later
 from anomrank.report.incident_state import decode_incidents, encode_incidents
 from anomrank.scoring import patterns
 from anomrank.scoring.units import amount
@@ -43,12 +44,15 @@ class IncidentTracker:
     Its whole state is `open`, the incidents that a later window may still join, oldest first.
     """
 
-    def __init__(self, window: str, group: Name | None = None, *, pause: float = PAUSE) -> None:
-        """`window` is the width, such as "5m"."""
+    def __init__(
+        self, window: str, group: Name | None = None, *, pause: float = PAUSE, day_zone: str | None = None
+    ) -> None:
+        """`window` is the width, such as "5m". If windows are local days, `day_zone` is their zone."""
         width, is_duration = parse_window(window)
         self._width: Any = np.timedelta64(int(width), "us") if is_duration else width
         self._group = group
         self._pause = pause
+        self._day_zone = day_zone
         self.open: list[Incident] = []
 
     def feed(
@@ -150,7 +154,7 @@ class IncidentTracker:
         return self._shifted(start, -min(finding.span - 1, number))
 
     def _shifted(self, start: Any, windows: int) -> Any:
-        moment = start + windows * self._width
+        moment = later(start, windows * self._width, self._day_zone)
         return float(f"{moment:.15g}") if windows and isinstance(moment, float) else moment  # 0.1 + 0.2 is 0.3
 
 
@@ -158,7 +162,7 @@ def incidents_of(result: Result) -> list[Incident]:
     """The incidents of a result or of all its groups, worst first; of equals, the earlier first."""
     found = []
     for key, stream in _streams(result):
-        tracker = IncidentTracker(stream.window, key)
+        tracker = IncidentTracker(stream.window, key, day_zone=stream.summary.day_zone)
         events = tracker.feed(0, stream.start, stream.alert, stream.explain) + tracker.finish()
         found += [event.incident for event in events if event.change == "ended"]
     return _worst_first(found)
@@ -168,7 +172,7 @@ def routine_jobs(result: Result) -> list[Incident]:
     """Each actor's routine findings as one entry, however far apart. These are no incidents, but have their shape."""
     found = []
     for key, stream in _streams(result):
-        tracker = IncidentTracker(stream.window, key, pause=math.inf)
+        tracker = IncidentTracker(stream.window, key, pause=math.inf, day_zone=stream.summary.day_zone)
         events = []
         for window in np.flatnonzero(stream.routine | stream.alert).tolist():
             routine = [finding for finding in stream.explain(window).findings if finding.routine]

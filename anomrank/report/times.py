@@ -9,6 +9,7 @@ import numpy as np
 
 from anomrank.base.text import count
 from anomrank.read.values.durations import format_duration, parse_window
+from anomrank.read.values.zones import find_zone, later
 
 if TYPE_CHECKING:
     from anomrank.result import Result
@@ -24,12 +25,11 @@ class Times:
         self.calendar = result.start.dtype.kind == "M"
         width = parse_window(result.window)[0]
         self.width: Any = np.timedelta64(int(width), "us") if self.calendar else width
+        self._day_zone = result.summary.day_zone
         named = result.provenance and result.provenance.options.timezone
         self.zone_name = (str(named) if named else "UTC") if self.calendar else ""
         self.zone: Any = UTC
         if named and self.calendar:
-            from anomrank.read.values.zones import find_zone
-
             self.zone = find_zone(self.zone_name)
         self._first_two = [self.wall(start) for start in result.start[:2]] if self.calendar else []
 
@@ -44,7 +44,7 @@ class Times:
 
     def after(self, start: Any) -> Any:
         """When the window with this start ends."""
-        return start + self.width
+        return later(start, self.width, self._day_zone)
 
     def text(self, moment: Any) -> str:
         if not self.calendar:

@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 from anomrank.read.values.durations import SECOND, parse_duration
 from anomrank.windows.bulk import LONG_PAUSE, find_bulk
 
+MOST_WINDOWS = 1_000_000  # of a width that was chosen, with the thin ends
+
 _ROUND_DURATIONS = "1ms 10ms 100ms 1s 2s 5s 10s 30s 1m 2m 5m 10m 15m 30m 1h 2h 3h 6h 12h 1d 2d 1w 2w 4w 13w 52w"
 _HISTOGRAM_BINS = 1 << 14
 _WIDENING = 16  # a power of two, so that widening twice is exactly widening once by the product
-_MOST_WINDOWS = 1_000_000  # with the thin ends
 
 
 class Survey:
@@ -68,16 +69,20 @@ class Survey:
             self.bin_width *= factor
         self.bins, self.counts = bins, counts
 
+    def long_pause(self, calendar: bool) -> int:
+        """The least gap that sets strays apart while there are no windows to measure it in."""
+        return LONG_PAUSE if calendar else 100 * (self.step or 0)
+
     def round_width(self, calendar: bool) -> int | float:
         """The narrowest round width that gives the bulk at most 2,000 windows, with about 20 records or more each."""
         times = self.bins * self.bin_width
-        pause = LONG_PAUSE if calendar else 100 * (self.step or 0)
+        pause = self.long_pause(calendar)
         bulk = find_bulk(times, self.counts, few_gap=pause, many_gap=pause)
         times, running = times[bulk], np.cumsum(self.counts[bulk])
         records = running[-1]
         low, high = times[np.searchsorted(running, [0.01 * records, 0.99 * records])]  # thin ends must not decide
         windows = np.clip(records / 20, 10, 2000)
-        least = max((high - low) / windows, (times[-1] - times[0]) / _MOST_WINDOWS, self.step or 0)
+        least = max((high - low) / windows, (times[-1] - times[0]) / MOST_WINDOWS, self.step or 0)
         if calendar:
             widths = [parse_duration(text) for text in _ROUND_DURATIONS.split()]
             return next((width for width in widths if width >= (least or SECOND)), widths[-1])

@@ -10,13 +10,15 @@ Every decision follows from the order of the records alone, however they are cut
 from __future__ import annotations
 
 import math
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.checkpoint import typed
+from anomrank.read.values.durations import DAY
+from anomrank.read.values.zones import find_zone
 from anomrank.windows.grid import MAX_WINDOWS, Grid
 from anomrank.windows.votes import LONGEST_VOTE, QUORUM, Vote
 
@@ -183,7 +185,7 @@ class Timeline:
     def _reach(self, window: int, time: int) -> None:
         self.top = max(self.top, window)
         if self.grid.calendar:
-            self.newest = max(self.newest, time, int(self.top * self.grid.width + self.grid.origin))
+            self.newest = max(self.newest, time, self.grid.starts(self.top, 1).view(np.int64).item())
 
     def _may_return(self, windows: NDArray[Any], tops: NDArray[Any], opens: NDArray[Any]) -> NDArray[np.bool_]:
         """Which of these very late records suggest that the start, or a recent leap, was itself the mistake."""
@@ -256,7 +258,7 @@ class Timeline:
         self.newest = int(time[0]) if self.grid.calendar else 0
 
     def state(self) -> dict[str, Any]:
-        grid = {"width": self.grid.width, "origin": self.grid.origin, "calendar": self.grid.calendar}
+        grid = asdict(self.grid)
         rules = {"lateness": self.lateness, "from_start": self.from_start, "shifts": self.shifts, "gaps": self.gaps}
         return grid | rules | {name: getattr(self, name) for name in _COUNTERS}
 
@@ -268,7 +270,12 @@ class Timeline:
         width, origin, lateness = (typed(state, name, *kinds) for name in ("width", "origin", "lateness"))
         if not (0 < width < 2**63 and abs(origin) < 2**63 and 0 <= lateness <= min(width * MAX_WINDOWS, _FARTHEST)):
             raise ValueError("the windows' width, origin or lateness is out of range")
-        timeline = cls(Grid(width, origin, calendar), lateness, typed(state, "from_start", bool))
+        day_zone = typed(state, "day_zone", str, None) if "day_zone" in state else None
+        if day_zone is not None:
+            find_zone(day_zone)
+            if not calendar or width % DAY:
+                raise ValueError("the windows are not whole days")
+        timeline = cls(Grid(width, origin, calendar, day_zone), lateness, typed(state, "from_start", bool))
         for name in _COUNTERS:
             setattr(timeline, name, typed(state, name, int))
         timeline.shifts = [Shift(*pair) for pair in typed(state, "shifts", list)]

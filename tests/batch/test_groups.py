@@ -136,10 +136,10 @@ def test_faults_name_their_place(tmp_path, monkeypatch):
         anomrank.detect(path, 1, by="key", skip_bad_rows=True)
 
 
-def test_a_stray_time_is_put_down_to_its_group(log):
+def test_a_stray_time_is_named_once_for_all_groups(log):
     stray = log[log.tenant == "zeta"].head(1).assign(time=pd.Timestamp("2021-01-01"))
     warnings = anomrank.detect(pd.concat([log, stray]), "1h", by="tenant").summary.warnings
-    assert [warning[:49] for warning in warnings] == ["In the group 'zeta': 1 record lies far from the r"]
+    assert [warning[:49] for warning in warnings] == ["1 record lies far from the rest in time: row 6000"]
 
 
 def test_groups_work_without_dask_and_a_scheduler_says_what_to_install(log, tmp_path):

@@ -12,7 +12,8 @@ from anomrank.errors import InputError, OptionError
 from anomrank.read import parts
 from anomrank.read.source import open_source
 from anomrank.read.values.durations import parse_duration
-from anomrank.windows.grid import MAX_WINDOWS, Grid, check_span, make_grid, stray_times
+from anomrank.windows.choice import Windowing
+from anomrank.windows.grid import MAX_WINDOWS, Grid, check_span
 from anomrank.windows.survey import Survey
 
 HOURS = Grid(3_600_000_000, 0, True)
@@ -21,7 +22,7 @@ HOURS = Grid(3_600_000_000, 0, True)
 def grid_for(time, window=None, origin=None, **options):
     ids = np.zeros(len(time), np.int64)
     with open_source({"src": ids, "dst": ids, "time": time}, ReadOptions(**options), window) as source:
-        return make_grid(source, window, origin)
+        return Windowing(source).make_grid(window, origin)
 
 
 @pytest.mark.parametrize(
@@ -89,14 +90,6 @@ def test_too_many_windows_name_both_times():
     check_span(0, MAX_WINDOWS - 1, HOURS)
     with pytest.raises(InputError, match=r"1970-01-01 00:00:00 to 3110-.*--window"):
         check_span(0, MAX_WINDOWS, HOURS)
-
-
-def test_stray_times():
-    bulk = np.arange(470_000, 470_100)
-    warning = stray_times(np.append(0, bulk), np.append(2, np.full(100, 50)), HOURS)
-    assert warning.startswith("2 records lie far from the rest, at 1970-01-01 00:00:00;")
-    assert stray_times(bulk, np.full(100, 50), HOURS) is None
-    assert stray_times(np.append(bulk - 9000, bulk), np.full(200, 50), HOURS) is None
 
 
 def test_merged_surveys_equal_one_survey():

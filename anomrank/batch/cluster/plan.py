@@ -21,7 +21,9 @@ from anomrank.read.source import Progress, Source, open_source
 from anomrank.read.values.durations import parse_window
 from anomrank.result import Result
 from anomrank.scoring.edge_scores import EdgeSink
-from anomrank.windows.grid import Grid, check_span, make_grid
+from anomrank.windows.choice import Windowing
+from anomrank.windows.grid import Grid, check_span
+from anomrank.windows.strays import StrayRow, Strays
 from anomrank.windows.sums import join
 from anomrank.windows.survey import Survey
 
@@ -43,7 +45,8 @@ def detect_on_dask(
     progress: Progress | None,
     scoring: dict[str, Any],
     edge_sink: EdgeSink | None,
-) -> Result:
+) -> tuple[Result, ReadOptions]:
+    """The result, and the options that give its records again."""
     check_scheduler(scheduler)
     with connect(scheduler) as workers:
         if hasattr(type(data), "__dask_graph__"):
@@ -51,9 +54,12 @@ def detect_on_dask(
         with open_source(data, read, window) as source:
             source.fold_repeats()
             reading = _Reading(source, workers, progress)
-            grid = make_grid(source, window, origin, reading.survey)
+            windowing = Windowing(source, reading.survey, reading.find_rows)
             score = _score_stream if read.by is None else _score_groups
-            return score(reading, grid, make_settings(grid, **scoring), edge_sink)
+            with windowing.cutting(window, origin) as grid:
+                result = score(reading, grid, make_settings(grid, **scoring), edge_sink)
+            windowing.warn_of_strays(result.start, result.edges, grid)
+            return result, source.options
 
 
 class _Reading:
@@ -66,12 +72,22 @@ class _Reading:
     def survey(self) -> Survey:
         """A share whose records the workers keep is not read again."""
         whole = Survey()
+        self._shares = shares_of(self.source)
         kept, findings = self._start(tasks.survey_times, memory=SURVEYED_BYTES // len(self._shares))
         for share, (survey, has_records) in enumerate(findings):
             whole.merge(survey)
             if has_records:
                 self._shares[share] = kept[share]
         return whole
+
+    def find_rows(self, strays: Strays) -> Iterator[StrayRow]:
+        shares = shares_of(self.source)
+        skip = self.source.options.skip_bad_rows
+        for start in range(0, len(shares), _REPORTS_AT_ONCE):
+            some = shares[start : start + _REPORTS_AT_ONCE]
+            searches = [self.workers.task(strays.rows_in, share, skip_bad_rows=skip) for share in some]
+            for rows in self.workers.fetch(searches):
+                yield from rows
 
     def sum(self, function: Callable[..., tasks.Kept], grid: Grid) -> tuple[list[Any], Iterator[Any]]:
         """Each share's sums, left with the workers, and what was found in each."""

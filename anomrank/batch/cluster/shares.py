@@ -14,10 +14,10 @@ from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.batch.cluster.connection import Workers
 from anomrank.errors import InputError, OptionError
 from anomrank.read import parts
+from anomrank.read.cursor import Cursor
 from anomrank.read.memory import Table, open_memory
 from anomrank.read.parts import ColumnarFile, Job, Part, TextFile
 from anomrank.read.source import Source
-from anomrank.read.table.convert import convert
 from anomrank.read.table.layout import Layout
 
 
@@ -30,15 +30,8 @@ def shares_of(source: Source) -> list[Any]:
 
 def read_share(part: Part, summary: ReadSummary, skip_bad_rows: bool) -> Iterator[EdgeBatch]:
     """Like `Source.batches`, but on one thread, and a share may well have no record."""
-    number = part.first
-    layout = part.layout
-    for job, _ in part.jobs(layout):
-        parsed = convert(job(), layout)
-        layout = layout.after(parsed.last_time)
-        parsed.account(summary, part.name, number, skip_bad_rows, part.unit)
-        number += parsed.length
-        if len(parsed.batch):
-            yield parsed.batch
+    blocks = Cursor(part, summary, skip_bad_rows).blocks(part.layout)
+    return (parsed.batch for parsed in blocks if len(parsed.batch))
 
 
 def _by_path(part: Part) -> TextFile | ColumnarFile:

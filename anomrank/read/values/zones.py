@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,6 +58,15 @@ def to_utc(wall: NDArray[np.int64], zone_name: str, abbreviation: str = "") -> N
 def to_wall(utc: NDArray[np.int64], zone_name: str) -> NDArray[np.int64]:
     zone = find_zone(zone_name)
     return utc + _offsets(utc, lambda moment: moment.replace(tzinfo=UTC).astimezone(zone).utcoffset())
+
+
+def later(start: Any, span: Any, day_zone: str | None) -> Any:
+    """`start + span`, for numbers or datetimes. With a zone, `start` begins a day there and `span` counts its days."""
+    if day_zone is None:
+        return start + span
+    wall = to_wall(np.array([start], "M8[us]").view(np.int64), day_zone)
+    moved = wall - wall % DAY + span // np.timedelta64(1, "us")  # a day whose midnight is skipped begins at 1:00
+    return to_utc(moved, day_zone).view("M8[us]")[0]
 
 
 def _offsets(times: NDArray[np.int64], offset_at: Callable[[datetime], timedelta | None]) -> NDArray[np.int64]:

@@ -1,0 +1,49 @@
+"""Where a pass is in one part."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from anomrank.base.edges import ReadSummary
+from anomrank.read import compression
+from anomrank.read.files import reading
+from anomrank.read.parts import Part
+from anomrank.read.table.convert import Parsed, convert
+from anomrank.read.table.layout import Layout
+
+
+class Cursor:
+    """Give it every block of the part, in order."""
+
+    def __init__(self, part: Part, summary: ReadSummary, skip_bad_rows: bool) -> None:
+        self._part = part
+        self._summary = summary
+        self._skip_bad_rows = skip_bad_rows
+        self._next_line = part.first
+        self._barren_bytes = 0  # since the last block with a record
+
+    def advance(self, parsed: Parsed) -> None:
+        """Count a block in the summary, or raise for its first bad row."""
+        part = self._part
+        parsed.account(self._summary, part.name, self._next_line, self._skip_bad_rows, part.unit)
+        self._next_line += parsed.length
+        has_records = parsed.good or parsed.passed_over
+        self._barren_bytes = 0 if has_records else self._barren_bytes + len(parsed.cells.block)
+        if part.compressed and self._barren_bytes > compression.MOST_BARREN_BYTES:
+            with reading(part.name):
+                raise compression.barren(compression.MOST_BARREN_BYTES)
+
+    def place(self, parsed: Parsed, record: int) -> str:
+        """Where a record of the latest block was read, such as "log.csv, line 7"."""
+        row = record if parsed.kept is None else int(parsed.kept[record])
+        line = row if parsed.cells.lines is None else int(parsed.cells.lines[row])
+        name = f"{self._part.name}, " if self._part.name else ""
+        return f"{name}{self._part.unit} {self._next_line - parsed.length + line}"
+
+    def blocks(self, layout: Layout) -> Iterator[Parsed]:
+        """A whole pass over the part, on this thread."""
+        for job, _ in self._part.jobs(layout):
+            parsed = convert(job(), layout)
+            layout = layout.after(parsed.last_time)
+            self.advance(parsed)
+            yield parsed
