@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -67,7 +66,7 @@ def score_stream(
             for block in pipeline.finish(tally, windows, first, end + 1 - first):
                 if edge_sink and block.edge_scores:
                     edge_sink(EdgeRows(block.edge_scores, grid.starts(first + block.first, len(block)), grid.label))
-                blocks.append(replace(block, edge_scores=None))
+                blocks.append(block.for_keeping())
         except InputError as error:
             raise InputError(
                 f"in the window at {grid.describe(first + pipeline.engine.next_window)}, {error}"
@@ -87,7 +86,7 @@ def _make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: in
             f"The stream is too short to judge: all {count:,} of its windows fall in the warm-up, so they are scored"
             " but none can raise an alert. Give a narrower --window, a shorter --warmup or more data."
         )
-    book = Book([block.clues for block in blocks], [len(block) for block in blocks], arrays["edges"])
+    book = Book([block.page() for block in blocks], [len(block) for block in blocks], arrays["edges"])
     return Result(
         start=grid.starts(first + blocks[0].first, count),
         channels={name: np.concatenate([block.channels[name] for block in blocks]) for name in blocks[0].channels},

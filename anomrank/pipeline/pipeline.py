@@ -16,11 +16,11 @@ from anomrank.errors import AnomRankError, InputError
 from anomrank.pipeline.settings import Settings
 from anomrank.scoring.alerts import AlertRule
 from anomrank.scoring.changes import Changes, Method, State
+from anomrank.scoring.deferred import clues_for
 from anomrank.scoring.edge_scores import score_edges
 from anomrank.scoring.paper import PaperMethod
 from anomrank.scoring.robust import RobustMethod
 from anomrank.scoring.scored import Scored
-from anomrank.scoring.selection import select_clues
 
 _BLOCK_ROWS = 1 << 15  # enough to spread NumPy's cost per call, few enough to stay in the cache
 _BLOCK_WINDOWS = 1 << 20
@@ -134,7 +134,7 @@ class Pipeline:
         edges[busy] = changes.steps["records"]
         alert = np.zeros(changes.count, bool)
         alert[busy] = score[busy] > limits
-        clues = select_clues(changes, judgement, limits, self.settings.directed)
+        clues = clues_for(changes, judgement, limits, self.settings.directed)
         return Scored(
             first=changes.first,
             edges=edges,
@@ -142,7 +142,6 @@ class Pipeline:
             score_s=judgement.score_s,
             score_w=judgement.score_w,
             alert=alert,
-            routine=clues.routine(changes.count),
             channels=judgement.channels,
             clues=clues,
             edge_scores=score_edges(changes, judgement, self.settings.directed) if self._edge_scores else None,

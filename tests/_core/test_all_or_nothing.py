@@ -112,7 +112,7 @@ def test_a_failure_after_the_engine_has_moved_changes_nothing(method, failure, m
         raise failure
 
     with monkeypatch.context() as patch:
-        patch.setattr("anomrank.pipeline.pipeline.select_clues", fail)
+        patch.setattr("anomrank.pipeline.pipeline.clues_for", fail)
         with pytest.raises(failure):
             tried.update(*window)
     assert_alike(tried, untouched, window)

@@ -21,12 +21,12 @@ def test_records_added_while_a_block_is_judged_change_no_score(lateness, options
         piece = pieces.pop(0)
         scorer.add(EdgeBatch(encode(piece["src"]), encode(piece["dst"]), piece["time"], piece["weight"]))
 
-    def meanwhile(*arguments, find=pipeline.select_clues):
+    def meanwhile(*arguments, find=pipeline.clues_for):
         if pieces:
             overlaps.append(add_next())
         return find(*arguments)
 
-    monkeypatch.setattr(pipeline, "select_clues", meanwhile)
+    monkeypatch.setattr(pipeline, "clues_for", meanwhile)
     blocks = []
     while pieces:
         add_next()

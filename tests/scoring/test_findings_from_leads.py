@@ -1,10 +1,13 @@
 """Patterns, words and severities, for leads that are made by hand."""
 
+import pickle
 from itertools import pairwise, permutations, product
 
 import pytest
 from made_leads import LIMIT, Window
+from scoring_helpers import online, traffic
 
+import anomrank
 from anomrank.base.edges import ReadSummary
 from anomrank.scoring.leads import FAN_IN, FAN_OUT, LINKED, RECEIVER, SLOW, WEIGHT
 from anomrank.scoring.units import amount, unit_of
@@ -151,3 +154,14 @@ def test_two_scanners_of_one_subnet_are_two_findings():
 def test_the_unit_comes_from_the_format_and_the_weight_column(log_format, column, text):
     summary = ReadSummary(format=log_format, columns={"weight": column} if column else {})
     assert amount(1_234_567_890, unit_of(summary)) == text
+
+
+def test_a_verdict_explains_itself_as_a_result_does_even_after_its_nodes_are_forgotten():
+    edges = traffic(80, rate=10)
+    edges["dst"] += 100 * edges["time"]  # ever new receivers, which take over the ids of the forgotten
+    verdicts = online(edges, half_life=1)
+    result = anomrank.detect(edges, 1, half_life=1)
+    expected = [result.explain(window) for window in range(len(result))]
+    assert sum(bool(why.edges) for why in expected) > 5
+    assert [verdict.explain() for verdict in pickle.loads(pickle.dumps(verdicts))] == expected
+    assert [verdict.explain() for verdict in verdicts] == expected
