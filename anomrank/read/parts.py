@@ -15,6 +15,7 @@ from anomrank.read.files import File, reading, spool
 from anomrank.read.magic import columnar_kind
 from anomrank.read.table.convert import Cells
 from anomrank.read.table.layout import Layout, given_names, plan
+from anomrank.read.table.repeats import folded
 from anomrank.read.table.roles import Sample
 from anomrank.read.text import blocks
 from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, sniff
@@ -87,7 +88,7 @@ class TextFile(Part):
 
     def jobs(self, layout: Layout) -> Iterator[Job]:
         with reading(self.name), self.file.open() as (stream, raw):
-            for block in blocks.read_blocks(stream.read, layout):
+            for block in blocks.read_blocks(stream, layout):
                 yield partial(blocks.split_block, block, layout), raw.tell()
 
     def probes(self, layout: Layout) -> Iterator[Cells]:
@@ -129,7 +130,8 @@ def plan_table(
 
 def table_cells(columns: dict[int, Any], layout: Layout) -> Cells:
     found = {role: as_column(columns[c], f"the column {layout.names[c] or c!r}") for role, c in layout.roles.items()}
-    return Cells(found, len(found["time"].values))
+    cells = Cells(found, len(found["time"].values))
+    return folded(cells) if layout.fold else cells
 
 
 class ColumnarFile(Part):

@@ -116,9 +116,9 @@ class Windowing:
         return self._survey()
 
     def _strays_in(self, times: Survey, gap: float) -> Strays | None:
-        starts = times.bins * times.bin_width
+        starts, counts = times.histogram()
         width = max(times.bin_width, times.step or 0, float(np.spacing(np.median(np.abs(starts)))))
-        return find_strays(starts, times.counts, width, self._source.calendar, few_gap=gap, many_gap=gap)
+        return find_strays(starts, counts, width, self._source.calendar, few_gap=gap, many_gap=gap)
 
     def _survey_here(self) -> Survey:
         times = Survey()

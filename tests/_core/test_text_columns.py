@@ -95,7 +95,7 @@ def test_decimals_are_rounded_as_python_rounds_them():
 @pytest.mark.parametrize("decimal", [".", ","])
 def test_a_column_of_anything_reads_as_its_cells_do_one_by_one(decimal):
     rng = random.Random(0)
-    pieces = [*"0159-+.,eEx ", "000", "234", "999", str(2**63 - 1), str(2**63), "1" * 70, "nan", "inf"]
+    pieces = [*"0159-+.,eEx /:", "000", "234", "1234567", "999", str(2**63 - 1), str(2**63), "1" * 70, "nan", "inf"]
     for _ in range(ROUNDS):
         cells = ["".join(rng.choices(pieces, k=rng.randint(0, 4))) for _ in range(3)]
         expected = [parse_number(cell, decimal) for cell in cells]

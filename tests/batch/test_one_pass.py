@@ -14,7 +14,7 @@ from anomrank.batch import backlog
 from anomrank.batch.detect import run
 from anomrank.evaluation.attacks import score_labelled
 from anomrank.read.parts import TextFile
-from anomrank.read.source import Source
+from anomrank.read.source import Source, open_source
 from anomrank.read.text import blocks
 
 HEADER = "time,src,dst,bytes,site,label\n"
@@ -91,3 +91,23 @@ def test_folding_changes_no_count_of_attacks(log):
     _, attacks = score_labelled(log, 100, ReadOptions(label="label"))
     assert attacks.edges["records"].to_numpy().sum() == len(table)
     assert attacks.by_window.tolist() == table.groupby(table.time // 100).label.sum().tolist()
+
+
+@pytest.mark.parametrize("options", [{}, {"weight": "bytes"}, {"by": "site"}])
+def test_columns_of_numbers_are_folded_as_lines_are(monkeypatch, options):
+    rng = np.random.default_rng(1)
+    rows = rng.integers(3, size=(600, 5)).astype(float)
+    rows[:, 0] = np.arange(len(rows)) // 3
+    rows[rng.random(len(rows)) < 0.02, 1] = 0.5  # which is no id
+    table = dict(
+        zip(["time", "src", "dst", "bytes", "site"], rows.repeat(rng.integers(1, 20, len(rows)), 0).T, strict=True)
+    )
+    with open_source(table, ReadOptions(skip_bad_rows=True, **options), 5) as source:
+        source.fold_repeats()
+        (batch,) = source.batches()
+    assert len(batch) < len(rows) < batch.records
+    folded = anomrank.detect(table, 5, skip_bad_rows=True, **options)
+    monkeypatch.setattr(Source, "fold_repeats", lambda source: None)
+    spelt = anomrank.detect(table, 5, skip_bad_rows=True, **options)
+    assert_same(folded, spelt)
+    assert folded.summary == spelt.summary and folded.summary.skipped > 10

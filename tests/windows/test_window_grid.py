@@ -101,4 +101,4 @@ def test_merged_surveys_equal_one_survey():
         part.add(piece)
         merged.merge(part)
     assert (merged.first, merged.last, merged.step) == (-600, 899_970, 10)
-    assert (merged.bins.tolist(), merged.counts.tolist()) == (whole.bins.tolist(), whole.counts.tolist())
+    assert np.array_equal(merged.histogram(), whole.histogram())

@@ -32,7 +32,7 @@ class Lines:
         if not layout.head_lines:
             return b""
         with reading(self._part.name), self._part.file.open() as (stream, _):
-            first_block = next(read_blocks(stream.read, replace(layout, head_bytes=0)))
+            first_block = next(read_blocks(stream, replace(layout, head_bytes=0)))
         lines = unix_lines(first_block).removeprefix(codecs.BOM_UTF8).split(b"\n")
         return b"\n".join(lines[: layout.head_lines]) + b"\n"
 

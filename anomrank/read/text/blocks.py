@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
+from anomrank._core.tokenizer import blank_bytes
 from anomrank.errors import InputError
 from anomrank.read.table.convert import Cells, Parsed, convert
 from anomrank.read.table.layout import Layout
@@ -32,14 +34,18 @@ def too_long() -> InputError:
     return InputError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB: each record needs its own line")
 
 
-def read_blocks(read: Callable[[int], bytes], layout: Layout) -> Iterator[Block]:
+def read_blocks(stream: Any, layout: Layout) -> Iterator[Block]:
     """The records of a whole text, from its first byte, in blocks of UTF-8."""
-    read = reading_utf8(read, layout.encoding)
-    rest, skip = b"", layout.head_bytes
-    while fresh := read(BLOCK_BYTES):
-        block = bytearray(rest)
-        block += memoryview(fresh)[skip:]
-        skip = max(0, skip - len(fresh))
+    read = reading_utf8(stream.read, layout.encoding)
+    rest = b""
+    head_left = layout.head_bytes
+    while True:
+        block = _read_after(rest, stream) if layout.encoding == "utf-8" else bytearray(rest + read(BLOCK_BYTES))
+        if len(block) == len(rest):
+            break
+        head = min(head_left, len(block))
+        del block[:head]
+        head_left -= head
         end = record_end(block, layout)
         rest = bytes(block[end:])
         if len(rest) > MAX_LINE_BYTES:
@@ -49,6 +55,16 @@ def read_blocks(read: Callable[[int], bytes], layout: Layout) -> Iterator[Block]
             yield block
     if rest:
         yield rest
+
+
+def _read_after(rest: bytes, stream: Any) -> bytearray:
+    """`rest` and the next bytes, which are read straight to their place."""
+    block = blank_bytes(len(rest) + BLOCK_BYTES)
+    block[: len(rest)] = rest
+    with memoryview(block)[len(rest) :] as room:
+        size = stream.readinto(room)
+    del block[len(rest) + size :]
+    return block
 
 
 def record_end(text: Block, layout: Layout) -> int:

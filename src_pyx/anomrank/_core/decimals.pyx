@@ -22,6 +22,11 @@ cdef enum Kind:
     WHOLE
     REAL
 
+# The same in each byte of a word:
+cdef uint64_t ZEROS = 0x3030303030303030ULL  # the character 0
+cdef uint64_t SIXES = 0x0606060606060606ULL
+cdef uint64_t HIGH_HALVES = 0xF0F0F0F0F0F0F0F0ULL
+
 cdef uint64_t EXACT_INTEGERS = <uint64_t>1 << 53
 cdef double POWERS[EXACT_POWERS]
 POWERS[:] = [float(10**power) for power in range(int(EXACT_POWERS))]
@@ -72,8 +77,27 @@ cdef inline void overwrite(int64_t* place, double value) noexcept nogil:
     memcpy(place, &value, sizeof(double))
 
 
+cdef inline bint are_digits(uint64_t word) noexcept nogil:
+    """A digit's high half is 3, and stays so when 6 is added."""
+    return word & HIGH_HALVES == ZEROS and (word + SIXES) & HIGH_HALVES == ZEROS
+
+
+cdef inline uint64_t value_of_digits(uint64_t word) noexcept nogil:
+    """Eight digits, the first in the lowest byte. Neighbours are joined into twos, then fours, then one number."""
+    cdef uint64_t ones = word - ZEROS
+    cdef uint64_t twos = (ones * 10U + (ones >> 8)) & 0x00FF00FF00FF00FFULL
+    cdef uint64_t fours = (twos * 100U + (twos >> 16)) & 0x0000FFFF0000FFFFULL
+    return (fours * 10000U + (fours >> 32)) & 0xFFFFFFFFULL
+
+
 cdef inline Digits read_digits(const uint8_t* text, const uint8_t* end) noexcept nogil:
     cdef Digits digits = Digits(text, 0, 0)
+    cdef uint64_t word
+    if end - text >= 8:  # as in every time since 1970
+        memcpy(&word, text, 8)
+        if are_digits(word):
+            digits.value = value_of_digits(word)
+            text += 8
     while text < end and <uint8_t>(text[0] - c"0") <= 9:
         digits.value = 10 * digits.value + <uint8_t>(text[0] - c"0")
         text += 1

@@ -14,7 +14,7 @@ from .names cimport integer_key, mix, names_add, names_find, names_free, names_i
 from .types cimport ABSENT, FAR, MAX_NODES, NO_MEMORY, OK, prefetch
 
 cdef enum:
-    CHUNK = 1024  # records between two looks at whether settling is due
+    CHUNK = 1024  # records that are coded at once
     LEAST_WAITING = 1 << 14  # rows that always may wait; they fit in the cache
     WAITING_PER_SUM = 2  # settling reads the old sums again, so it waits for this many new rows to each of them
     CACHED_ROWS = 1 << 15  # the index of a larger bucket misses the cache
@@ -257,14 +257,14 @@ cdef inline Status append_weighted(
         for copy in range(copies):
             rows[copy] = Row(row_pair(records.src[record], records.dst[record], weight < 0), fabs(weight))
         bucket.records += copies
-        if copies > CHUNK and sums_settle_if_due(sums):
+        if copies > LEAST_WAITING and sums_settle_if_due(sums):
             return NO_MEMORY
     return OK
 
 
 cdef Status sums_add_coded(Sums* sums, const Records* records, size_t start, size_t stop) noexcept nogil:
     """Add records `start` to `stop`, a stretch of one window at a time."""
-    cdef size_t end, limit, next_look = start + CHUNK
+    cdef size_t end, limit, next_look = start + LEAST_WAITING
     cdef int64_t window = 0
     cdef Bucket* bucket
     cdef Status status
@@ -287,7 +287,7 @@ cdef Status sums_add_coded(Sums* sums, const Records* records, size_t start, siz
                 sums_drop(sums, window)
             return status
         if end == limit:
-            next_look += CHUNK
+            next_look += LEAST_WAITING
             if sums_settle_if_due(sums):
                 return NO_MEMORY
         start = end
