@@ -1,13 +1,15 @@
-"""Which records are an incident's, and the `anomrank records` command that prints them."""
+"""Which records are an incident's, the command that prints them, and the rule that leaves them out."""
 
 from __future__ import annotations
 
 import os
 import shlex
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from anomrank.base.edges import READING_OPTIONS
+from anomrank.errors import OptionError
 from anomrank.read.ignoring import Rule, ignore_rules, spell
 from anomrank.read.records.selection import Selection
 from anomrank.report.incidents import MOST_FINDINGS
@@ -57,6 +59,17 @@ def records_command(incident: Incident, provenance: Provenance | None, times: Ti
     paths = (f"./{path}" if path.startswith("-") else path for path in _fewest(provenance.paths, provenance.folder))
     words = [_flag(name, value) for name, value in flags if value is not None and value is not False]
     return " ".join(["anomrank records", *map(quoted, paths), *words])
+
+
+def ignore_flag(incident: Incident) -> str | None:
+    """The flag that leaves out the incident's pair, or else its one node. None if no one rule says that."""
+    rule = tuple(str(end) for end in (incident.source, incident.target) if end is not None)
+    if not rule or incident.pattern in patterns.GROUPS:
+        return None
+    with suppress(OptionError):
+        if ignore_rules(spell(rule)) == (rule,) and not set(spell(rule)) & set("/*"):  # a name may read as a range
+            return _flag("ignore", spell(rule))
+    return None
 
 
 def _reading_flags(provenance: Provenance, selection: Selection) -> Iterator[tuple[str, object]]:

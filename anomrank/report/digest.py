@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 from operator import attrgetter
 from typing import TYPE_CHECKING, get_args
+
+import numpy as np
+from numpy.typing import NDArray
 
 from anomrank.base.text import count, shorten, visible
 from anomrank.explanation import Severity
@@ -17,6 +21,7 @@ if TYPE_CHECKING:
     from anomrank.explanation import Finding, Incident
     from anomrank.result import Result
 
+SEVERITIES = get_args(Severity)  # from the least
 NAME_LIMIT = 48  # a full IPv6 address fits
 SENTENCE_LIMIT = 400
 
@@ -47,7 +52,18 @@ def verdict(result: Result) -> str:
 
 def severity(result: Result) -> Severity:
     """The highest among the incidents."""
-    return max((incident.severity for incident in result.incidents), key=get_args(Severity).index, default="none")
+    return max((incident.severity for incident in result.incidents), key=SEVERITIES.index, default="none")
+
+
+def severity_ranks(result: Result, incidents: Sequence[Incident]) -> NDArray[np.uint8]:
+    """For each row 0, or if it is an alert, the place in `SEVERITIES` of the worst incident that spans it."""
+    lengths = [len(stream) for stream in result.groups.values()]
+    first_rows: dict[object, int] = dict(zip(result.groups, accumulate(lengths, initial=0), strict=False))
+    ranks = np.ones(len(result), np.uint8)
+    for incident in incidents:
+        spanned = ranks[first_rows.get(incident.group, 0) :][incident.first : incident.last + 1]
+        np.maximum(spanned, SEVERITIES.index(incident.severity), out=spanned)
+    return ranks * result.alert
 
 
 def source_name(summary: ReadSummary) -> str:

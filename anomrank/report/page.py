@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from anomrank.base.text import count, shorten, visible
 from anomrank.base.version import VERSION
+from anomrank.read.ignoring import ignore_rules, spell
 from anomrank.report import digest
 from anomrank.report.page_data import PageData
 from anomrank.report.writers import replacing
@@ -24,6 +25,7 @@ _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("common.js", "axis.js", "timeline.js", "drawing.js", "incidents.js", "hosts.js", "ranking.js")
 _LINE_LIMIT = 1000
 _FILES_LISTED = 50
+_RULES_LISTED = 20
 
 
 def render_page(result: Result, *, title: str | None = None, progress: Progress | None = None) -> str:
@@ -73,11 +75,22 @@ def _facts(result: Result) -> dict[str, list[str]]:
         "Format": [summary.format],
         "Columns": [digest.columns_used(summary)] if summary.columns else [],
         "Records": [digest.record_counts(summary)],
+        "Left out": _left_out(result),
         "Assumed": summary.assumptions,
         "Windows": [f"{digest.extent(result)}, {digest.period(result)}"],
         "Method": [f"{result.method}{'' if directed else ', undirected'}"],
         "Warm-up": [warmup] if held_back else [],
     }
+
+
+def _left_out(result: Result) -> list[str]:
+    if result.provenance is None:
+        return []
+    options = result.provenance.options
+    bounds = {"what is before": options.since, "what is at or after": options.until}
+    rules = ignore_rules(options.ignore)
+    listed = ", ".join(_some(list(map(spell, rules[:_RULES_LISTED])), len(rules)))
+    return [f"{words} {time}" for words, time in bounds.items() if time is not None] + ([listed] if rules else [])
 
 
 def _skipped(result: Result) -> str:

@@ -12,7 +12,7 @@ from anomrank.base.text import count, number, shorten, visible
 from anomrank.read.values import buffers
 from anomrank.report import digest, page_series
 from anomrank.report.axis import Axis
-from anomrank.report.command import records_command
+from anomrank.report.command import ignore_flag, records_command
 from anomrank.report.evidence import Contents, try_gathering
 from anomrank.report.evidence_words import describe
 from anomrank.report.hosts import Activity, ActivityCollector, Host, rank_hosts
@@ -143,6 +143,7 @@ class PageData:
             ],
             "evidence": evidence and self._evidence(evidence),
             "command": records_command(incident, self._result.provenance, self._times),
+            "ignore": ignore_flag(incident),
         }
 
     def _evidence(self, evidence: Contents) -> dict[str, Any]:

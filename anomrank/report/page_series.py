@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from base64 import b64encode
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.explanation import Severity
+from anomrank.report import digest
 
 if TYPE_CHECKING:
     from anomrank.base.ids import Name
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from anomrank.result import Result
 
 HOST_POINTS = 300
+FURTHER_LANES = ("linked", "slow")  # channels that are drawn if the method has them
 
-_SEVERITIES = get_args(Severity)
 _LARGEST_FLOAT32 = 3e38
 
 
@@ -61,21 +61,11 @@ def timeline(
         "score": pooled(result.score),
         "structure": pooled(result.score_s),
         "weight": pooled(result.score_w),
+        **{name: pooled(result.channels[name]) for name in FURTHER_LANES if name in result.channels},
         "records": _packed(_highest(np.arange(axis.length) // stride, records, point_count).clip(0, 2**32 - 1), "<u4"),
-        "severity": _packed(_highest(points, _severities(result, incidents), point_count), "u1"),
+        "severity": _packed(_highest(points, digest.severity_ranks(result, incidents), point_count), "u1"),
         "leader": _packed(np.array([number(leaders[row]) for row in peaks.tolist()]), "<i4"),
     }
-
-
-def _severities(result: Result, incidents: Sequence[Incident]) -> NDArray[np.uint8]:
-    """For each row 0, or if it is an alert, the rank of the worst severity among the incidents that span it."""
-    lengths = [len(stream) for stream in result.groups.values()]
-    first_rows = dict(zip(result.groups, np.cumsum([0, *lengths]).tolist(), strict=False))
-    ranks = np.ones(len(result), np.uint8)
-    for incident in incidents:
-        spanned = ranks[first_rows.get(incident.group, 0) :][incident.first : incident.last + 1]  # type: ignore[arg-type]
-        np.maximum(spanned, _SEVERITIES.index(incident.severity), out=spanned)
-    return ranks * result.alert
 
 
 def host_stride(axis: Axis) -> int:

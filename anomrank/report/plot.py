@@ -18,7 +18,12 @@ NAMED_INCIDENTS = 5
 LABEL_WIDTH = 0.14  # the share of each axis that a name needs to itself
 LABEL_HEIGHT = 0.07
 LABEL_LIMIT = 24
-GROUP_COLOURS = ("#2263cf", "#a85f00", "#7d45c4", "#0b8a6f", "#c2418c")
+GROUP_COLOURS = ("#2263cf", "#7d45c4", "#5d8a1b", "#c2418c", "#3b4252")
+ALERT_STYLES: dict[str, dict[str, Any]] = {
+    "high": {"color": "#d12436", "s": 28},
+    "medium": {"color": "#d98200", "s": 18},
+    "low": {"color": "#0d7482", "s": 10},
+}
 
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name is text, whatever dollar signs it has
 
@@ -35,8 +40,7 @@ def plot(result: Result, ax: Any = None) -> Any:
         ax.spines[["top", "right"]].set_visible(False)
     axis = Axis(result)
     keys = _draw_groups(result, axis, ax) if result.groups else _draw_stream(result, ax)
-    alerts = ax.scatter(result.start[result.alert], result.score[result.alert], s=16, color="#d92d3a", zorder=3)
-    keys.append(("alert", alerts))
+    keys += _draw_alerts(result, ax)
     _name_actors(result, axis, ax)
 
     if axis.times.calendar:
@@ -61,6 +65,15 @@ def _draw_stream(result: Result, ax: Any) -> list[tuple[Any, ...]]:
         keys.append(
             ("warm-up", ax.axvspan(result.start[0], result.start[warmup], color="#888", alpha=0.15, linewidth=0))
         )
+    return keys
+
+
+def _draw_alerts(result: Result, ax: Any) -> list[tuple[Any, ...]]:
+    ranks = digest.severity_ranks(result, result.incidents)
+    keys = []
+    for severity, style in ALERT_STYLES.items():
+        if (rows := ranks == digest.SEVERITIES.index(severity)).any():
+            keys.append((f"{severity} alert", ax.scatter(result.start[rows], result.score[rows], zorder=3, **style)))
     return keys
 
 

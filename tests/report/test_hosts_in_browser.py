@@ -1,6 +1,7 @@
 """The report's evidence, its view by host, its groups, its routine jobs and its local time, in a real browser."""
 
 import pickle
+import shlex
 from dataclasses import replace
 from pathlib import Path
 
@@ -70,6 +71,16 @@ def test_a_host_has_its_sights_its_activity_and_its_incidents(show, log, width):
     assert page.texts("#detail h3") == [incident_of(result, "h3").sentence]
     page.click(".nodes button")
     assert page.texts("#detail h3 .name") == ["h3"]
+
+
+def test_an_incident_offers_the_rule_that_leaves_it_out_and_the_next_report_names_the_rule(show, log):
+    page = show(anomrank.detect(log, "1h"))
+    find(page, "flooder")
+    flag, rule = shlex.split(page.texts(".known code")[0])
+    assert (flag, rule) == ("--ignore", "flooder->h2")
+    page = show(anomrank.detect(log, "1h", ignore=rule))
+    assert not any("flooder" in row for row in page.texts(".incident"))
+    assert rule in page.texts("#facts dd")
 
 
 def test_groups_share_a_page_and_can_be_seen_alone(show, log):

@@ -182,13 +182,27 @@ def test_reprs_keep_names_inert():
 
 
 def test_plot_draws_scores_marks_alerts_and_names_leaders_literally():
-    result = made_result([1, 9, 1, 1, 4, 1], alerts=[1, 4], names=["$\\bad{$"], warmup=1)
+    result = made_result([1, 9, 1, 1, 4, 1], alerts=[1, 4], names=["b", "$\\bad{$"], warmup=1)
     figure = Figure()
     ax = result.plot(figure.subplots())
     figure.draw_without_rendering()
     assert ax.lines[0].get_ydata().tolist() == result.score.tolist()
-    assert ax.collections[0].get_offsets()[:, 1].tolist() == [9, 4]
-    assert [text.get_text() for text in ax.texts] == ["$\\bad{$"]
+    assert [alerts.get_offsets()[:, 1].tolist() for alerts in ax.collections] == [[9], [4]]
+    assert [text.get_text() for text in ax.get_legend().get_texts()][-2:] == ["high alert", "medium alert"]
+    assert [text.get_text() for text in ax.texts] == ["$\\bad{$", "b"]
+
+
+def test_plot_of_groups_has_a_line_for_each_and_local_time():
+    hours = pd.date_range("2024-05-01", periods=72, freq="h", tz="UTC")
+    log = pd.concat(pd.DataFrame({"time": hours, "src": "a", "dst": "b", "site": f"_$site{n}"}) for n in range(7))
+    result = anomrank.detect(log, "1h", by="site", timezone="Asia/Tokyo")
+    figure = Figure()
+    ax = result.plot(figure.subplots())
+    figure.draw_without_rendering()
+    labels = [text.get_text().strip() for text in ax.get_legend().get_texts()]
+    assert labels == [*(f"_$site{n}" for n in range(5)), "highest of 2 more"]
+    midnight = next(tick for tick in ax.get_xticklabels() if tick.get_text() == "May-02")
+    assert midnight.get_position()[0] % 1 == pytest.approx(15 / 24)  # days since 1970, in UTC
 
 
 def test_plot_without_matplotlib_names_the_extra(monkeypatch):

@@ -52,6 +52,8 @@ const incidentView = {
       also.length > 0 && html("h4", {}, "Also in this incident"),
       also.map(([pattern, sentence]) => html("p", { class: "also sentence" }, html("b", {}, pattern), " ", sentence)),
       evidence?.edgeCount > 0 && allEdges(incident),
+      incident.ignore && html("p", { class: "hint known" },
+        "If this is known traffic, ", html("code", {}, incident.ignore), " leaves all such records out of later runs."),
     ];
   },
 };
@@ -76,7 +78,7 @@ function commandBox(command) {
 // Folded, and made only when it is opened.
 function allEdges({ evidence, group, command }) {
   const { edges, edgeCount, amounts } = evidence;
-  const title = edgeCount === 1 ? "Its one edge, in all" : `All ${counted(edgeCount, "edge")}`;
+  const title = edgeCount === 1 ? "Totals of its one edge" : `All ${counted(edgeCount, "edge")}`;
   const fold = html("details", { id: "all-edges" }, html("summary", {}, title));
   fold.addEventListener("toggle", () => {
     const rows = edges.map(([src, dst, ...cells]) => [hostLink(src, group), hostLink(dst, group), ...cells]);

@@ -3,10 +3,12 @@
 function makeTimeline(onPick) {
   const lanes = [
     { key: "score", name: "Score", height: 130, Kind: Float32Array },
-    { key: "structure", name: "Structure", height: 36, Kind: Float32Array },
-    { key: "weight", name: "Weight", height: 36, Kind: Float32Array },
+    { key: "structure", name: "Structure", height: 28, Kind: Float32Array },
+    { key: "weight", name: "Weight", height: 28, Kind: Float32Array },
+    { key: "linked", name: "Linked", height: 28, Kind: Float32Array },
+    { key: "slow", name: "Slow", height: 28, Kind: Float32Array },
     { key: "records", name: "Records", height: 26, Kind: Uint32Array },
-  ];
+  ].filter(({ key }) => key in data.timelines[0]); // not every method has every lane
   // Every group's line has the same points, so a change of group keeps the zoom.
   const { stride } = data.timelines[0], points = Math.ceil(data.axis.windows / stride);
   const pointOf = (place) => Math.floor(place / stride);
@@ -118,8 +120,10 @@ function makeTimeline(onPick) {
       lane.top = top;
       top += lane.height + gap;
     }
-    // Structure and weight share a scale, so that the taller one is the cause.
-    lanes[1].ceiling = lanes[2].ceiling = Math.max(lanes[1].ceiling, lanes[2].ceiling);
+    // The parts of the score share a scale, so that the tallest is the cause.
+    const causes = lanes.filter(({ key }) => key !== "score" && key !== "records");
+    const shared = Math.max(...causes.map((lane) => lane.ceiling));
+    for (const lane of causes) lane.ceiling = shared;
     const bottom = top - gap, parts = [];
     const band = (kind, first, stop, least) => {
       if (stop <= from || first >= to) return 0;
