@@ -11,7 +11,7 @@ cdef struct Vector:
 # An array that starts on a cache line, so that no item of 32 or 64 bytes lies in two.
 cdef struct Aligned:
     void* items
-    void* block  # as allocated
+    size_t lead  # the bytes of its block before the first item
     size_t capacity
 
 cdef void* allocate(size_t count, size_t item_size) noexcept nogil

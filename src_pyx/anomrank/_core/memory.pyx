@@ -79,22 +79,25 @@ cdef void release(void* block) noexcept nogil:
     free(block)
 
 
+cdef inline void* block_of(const Aligned* array) noexcept nogil:
+    return NULL if array.items == NULL else <char*>array.items - array.lead
+
+
 cdef Status aligned_resize(Aligned* array, size_t capacity, size_t item_size) noexcept nogil:
     """Keeps the items that fit. On failure nothing has changed."""
-    cdef size_t old_lead = <size_t>array.items - <size_t>array.block
-    if resize(&array.block, capacity + CACHE_LINE // item_size + 1, item_size):
+    cdef void* block = block_of(array)
+    if resize(&block, capacity + CACHE_LINE // item_size + 1, item_size):
         return NO_MEMORY
-    cdef size_t lead = (0 - <size_t>array.block) % CACHE_LINE
-    array.items = <char*>array.block + lead
-    if lead != old_lead:
-        memmove(array.items, <char*>array.block + old_lead, min(capacity, array.capacity) * item_size)
-    array.capacity = capacity
+    cdef size_t lead = (0 - <size_t>block) % CACHE_LINE
+    if lead != array.lead:
+        memmove(<char*>block + lead, <char*>block + array.lead, min(capacity, array.capacity) * item_size)
+    array[0] = Aligned(<char*>block + lead, lead, capacity)
     return OK
 
 
 cdef void aligned_free(Aligned* array) noexcept nogil:
-    release(array.block)
-    array[0] = Aligned(NULL, NULL, 0)
+    release(block_of(array))
+    array[0] = Aligned(NULL, 0, 0)
 
 
 cdef Status vector_reserve(Vector* vector, size_t count, size_t item_size) noexcept nogil:

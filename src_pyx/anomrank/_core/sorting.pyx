@@ -1,14 +1,17 @@
-"""Sorts a window's changes by pair, in a few passes over them."""
+"""Sorts a window's changes by pair: all of them by source, and then each source's by destination.
+
+In a stream with few repeats most sources have one change, so the second step has little to do.
+"""
 
 from libc.stdint cimport uint32_t, uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from .edges cimport Change
 from .memory cimport vector_reserve
-from .types cimport IN, NO_MEMORY, OK, OUT, end_of, node_t
+from .types cimport IN, NO_MEMORY, OK, OUT, end_of
 
 cdef enum:
-    FEW_CHANGES = 48  # up to here, sorting by insertion is faster
+    FEW_CHANGES = 40  # up to here, sorting by insertion is faster
     WIDEST_DIGIT = 12  # in bits
     ID_BITS = 32
 
@@ -17,6 +20,8 @@ cdef void insertion_sort(Change* changes, size_t count) noexcept nogil:
     cdef size_t row, hole
     cdef Change moving
     for row in range(1, count):
+        if changes[row - 1].pair <= changes[row].pair:
+            continue
         moving = changes[row]
         hole = row
         while hole and changes[hole - 1].pair > moving.pair:
@@ -51,34 +56,56 @@ cdef void sort_by_digit(const Change* source, Change* target, size_t count, int 
         starts[digit] += 1
 
 
-cdef void sort_by_end(Vector* changes, Vector* spare, node_t varying, int first_bit) noexcept nogil:
-    """Sort by the id that starts at `first_bit` of the pair, in as few digits as suit the number of changes."""
-    cdef size_t count = changes.size
-    cdef int bits = bit_length(varying)
+cdef void sort_by_end(Change* changes, Change* spare, size_t count, int side) noexcept nogil:
+    """Sort by the ids on one side, in as few digits as suit the number of changes."""
+    cdef uint64_t varying = 0  # the bits in which some two pairs differ
+    cdef size_t row
+    for row in range(count):
+        varying |= changes[row].pair ^ changes[0].pair
+    cdef int first_bit = ID_BITS if side == OUT else 0
+    cdef int bits = bit_length(end_of(varying, side))
     cdef int widest = min(bit_length(count), <int>WIDEST_DIGIT)
     cdef int width, digits = (bits + widest - 1) // widest
+    cdef Change* source = changes
+    cdef Change* target = spare
     while digits:
         width = bits // digits
-        sort_by_digit(<const Change*>changes.items, <Change*>spare.items, count, first_bit, width)
-        changes[0], spare[0] = spare[0], changes[0]
-        changes.size = count
+        sort_by_digit(source, target, count, first_bit, width)
+        source, target = target, source
         first_bit += width
         bits -= width
         digits -= 1
+    if source != changes:
+        memcpy(changes, source, count * sizeof(Change))
+
+
+cdef inline bint same_source(const Change* first, const Change* second) noexcept nogil:
+    return end_of(first.pair, OUT) == end_of(second.pair, OUT)
+
+
+cdef void sort_long_runs(Change* changes, Change* spare, size_t count) noexcept nogil:
+    """Of changes sorted by source, sort those of each source that has many. Such a run shows without a visit to all."""
+    cdef size_t first, stop, row = 0
+    cdef size_t stride = FEW_CHANGES // 2
+    while row + stride < count:
+        stop = row + stride
+        if same_source(&changes[row], &changes[stop]):
+            first = row
+            while first and same_source(&changes[row], &changes[first - 1]):
+                first -= 1
+            while stop < count and same_source(&changes[row], &changes[stop]):
+                stop += 1
+            if stop - first > FEW_CHANGES:
+                sort_by_end(changes + first, spare, stop - first, IN)
+        row = stop
 
 
 cdef Status sort_changes(Vector* changes, Vector* spare) noexcept nogil:
-    """The two vectors may trade their blocks."""
     cdef Change* items = <Change*>changes.items
-    cdef uint64_t varying = 0  # the bits in which some two pairs differ
-    cdef size_t row
-    if changes.size <= FEW_CHANGES:
-        insertion_sort(items, changes.size)
-        return OK
-    if changes.size >> 32 or vector_reserve(spare, changes.size, sizeof(Change)):
-        return NO_MEMORY
-    for row in range(changes.size):
-        varying |= items[row].pair ^ items[0].pair
-    sort_by_end(changes, spare, end_of(varying, IN), 0)
-    sort_by_end(changes, spare, end_of(varying, OUT), ID_BITS)
+    if changes.size > FEW_CHANGES:
+        if changes.size >> 32 or vector_reserve(spare, changes.size, sizeof(Change)):
+            return NO_MEMORY
+        sort_by_end(items, <Change*>spare.items, changes.size, OUT)
+        sort_long_runs(items, <Change*>spare.items, changes.size)
+    insertion_sort(items, changes.size)  # no change is now more than a few places from its own
     return OK

@@ -15,6 +15,7 @@ cdef struct Window:
     Vector born  # the nodes that this window added, in order
     Vector spare
     Vector newcomers
+    Vector waiting  # the rows that have a newcomer at either end
     Vector codes  # kept from one window to the next
     uint32_t stamp
 

@@ -13,7 +13,8 @@ from .sums cimport row_deletes, row_dst, row_src, row_weight
 from .types cimport ABSENT, CACHED_NODES, FAR, NEAR, NO_MEMORY, OK, node_t, pair_of, prefetch
 
 
-# What a tally's code stands for in the graph; it holds only while `stamp` is the window's.
+# What a tally's code stands for in the graph; it holds only while `stamp` is the window's. The node is ABSENT while
+# the name waits among the newcomers.
 cdef struct Code:
     node_t node
     uint32_t stamp
@@ -31,6 +32,7 @@ cdef void window_clear(Window* window) noexcept nogil:
     vector_clear(&window.born)
     vector_clear(&window.spare)
     vector_clear(&window.newcomers)
+    vector_clear(&window.waiting)
 
 
 cdef void window_free(Window* window) noexcept nogil:
@@ -40,6 +42,7 @@ cdef void window_free(Window* window) noexcept nogil:
     vector_free(&window.born)
     vector_free(&window.spare)
     vector_free(&window.newcomers)
+    vector_free(&window.waiting)
     vector_free(&window.codes)
 
 
@@ -54,26 +57,67 @@ cdef void window_forget_codes(Window* window) noexcept nogil:
 cdef inline void list_if_unknown(Window* window, uint32_t code) noexcept nogil:
     cdef Code* known = <Code*>window.codes.items + code
     if known.stamp != window.stamp:
-        known.stamp = window.stamp
+        known[0] = Code(ABSENT, window.stamp)
         (<Newcomer*>window.newcomers.items)[window.newcomers.size].code = code
         window.newcomers.size += 1
 
 
-cdef void list_names(Window* window, const Names* names, const Bucket* bucket) noexcept nogil:
-    """Put each of the bucket's names whose node is not known among the newcomers, once."""
+cdef inline Change* add_changes(
+    Change* change, const Code* codes, const Bucket* bucket, size_t row, bint directed
+) noexcept nogil:
+    """Write the change of a row whose nodes are known, and if need be its mirror. Returns where the next one goes."""
+    cdef uint64_t coded = bucket.rows[row].pair
+    cdef node_t src = codes[row_src(coded)].node
+    cdef node_t dst = codes[row_dst(coded)].node
+    cdef double weight = -row_weight(bucket, row) if row_deletes(coded) else row_weight(bucket, row)
+    change[0] = Change(pair_of(src, dst), weight)
+    if directed or src == dst:
+        return change + 1
+    change[1] = Change(pair_of(dst, src), weight)
+    return change + 2
+
+
+cdef inline bint is_known(Code code, uint32_t stamp) noexcept nogil:
+    return (code.stamp == stamp) & (code.node != ABSENT)
+
+
+cdef void list_known_rows(Window* window, const Bucket* bucket, bint directed) noexcept nogil:
+    """List the changes of the rows whose nodes are known. The others wait, and their names become newcomers."""
     cdef const Code* codes = <const Code*>window.codes.items
-    cdef Newcomer* listed = <Newcomer*>window.newcomers.items
-    cdef size_t row
+    cdef Change* change = <Change*>window.changes.items
+    cdef uint32_t row, src, dst, stamp = window.stamp
     for row in range(bucket.size):
         if row + FAR < bucket.size:
             prefetch(&codes[row_src(bucket.rows[row + FAR].pair)])
             prefetch(&codes[row_dst(bucket.rows[row + FAR].pair)])
-        list_if_unknown(window, row_src(bucket.rows[row].pair))
-        list_if_unknown(window, row_dst(bucket.rows[row].pair))
-    for row in range(window.newcomers.size):
-        if row + FAR < window.newcomers.size:
-            prefetch(&names.keys[listed[row + FAR].code])
-        listed[row].name = node_key(names.keys[listed[row].code])
+        src = row_src(bucket.rows[row].pair)
+        dst = row_dst(bucket.rows[row].pair)
+        if is_known(codes[src], stamp) & is_known(codes[dst], stamp):
+            change = add_changes(change, codes, bucket, row, directed)
+            continue
+        list_if_unknown(window, src)
+        list_if_unknown(window, dst)
+        (<uint32_t*>window.waiting.items)[window.waiting.size] = row
+        window.waiting.size += 1
+    window.changes.size = change - <Change*>window.changes.items
+
+
+cdef void list_waiting_rows(Window* window, const Bucket* bucket, bint directed) noexcept nogil:
+    cdef const uint32_t* rows = <const uint32_t*>window.waiting.items
+    cdef Change* change = <Change*>window.changes.items + window.changes.size
+    cdef size_t index
+    for index in range(window.waiting.size):
+        change = add_changes(change, <const Code*>window.codes.items, bucket, rows[index], directed)
+    window.changes.size = change - <Change*>window.changes.items
+
+
+cdef void name_newcomers(Window* window, const Names* names) noexcept nogil:
+    cdef Newcomer* listed = <Newcomer*>window.newcomers.items
+    cdef size_t index
+    for index in range(window.newcomers.size):
+        if index + FAR < window.newcomers.size:
+            prefetch(&names.keys[listed[index + FAR].code])
+        listed[index].name = node_key(names.keys[listed[index].code])
 
 
 cdef void look_up_names(Window* window, const Graph* graph) noexcept nogil:
@@ -119,26 +163,6 @@ cdef Status admit_newcomers(Window* window, Graph* graph) noexcept nogil:
     return OK
 
 
-cdef void list_changes(Window* window, const Bucket* bucket, bint directed) noexcept nogil:
-    cdef const Code* codes = <const Code*>window.codes.items
-    cdef Change* changes = <Change*>window.changes.items
-    cdef size_t row, count = 0
-    cdef uint64_t coded
-    cdef node_t src, dst
-    cdef double weight
-    for row in range(bucket.size):
-        coded = bucket.rows[row].pair
-        src = codes[row_src(coded)].node
-        dst = codes[row_dst(coded)].node
-        weight = -row_weight(bucket, row) if row_deletes(coded) else row_weight(bucket, row)
-        changes[count] = Change(pair_of(src, dst), weight)
-        count += 1
-        if not directed and src != dst:
-            changes[count] = Change(pair_of(dst, src), weight)
-            count += 1
-    window.changes.size = count
-
-
 cdef Status window_load(Window* window, Graph* graph, const Names* names, const Bucket* bucket) noexcept nogil:
     """List the bucket's changes, and give the graph its new nodes and, with no weight yet, its new edges.
 
@@ -149,16 +173,18 @@ cdef Status window_load(Window* window, Graph* graph, const Names* names, const 
     if (
         vector_fill(&window.codes, names.end, sizeof(Code))
         or vector_reserve(&window.newcomers, min(2 * rows, <size_t>names.end), sizeof(Newcomer))
+        or vector_reserve(&window.waiting, rows, sizeof(uint32_t))
         or vector_reserve(&window.changes, most_changes, sizeof(Change))
         or vector_reserve(&window.positions, most_changes, sizeof(uint32_t))
         or vector_reserve(&window.updates, most_changes, sizeof(Update))
     ):
         return NO_MEMORY
-    list_names(window, names, bucket)
+    list_known_rows(window, bucket, graph.directed)
+    name_newcomers(window, names)
     look_up_names(window, graph)
     if admit_newcomers(window, graph):
         return NO_MEMORY
-    list_changes(window, bucket, graph.directed)
+    list_waiting_rows(window, bucket, graph.directed)
     if sort_changes(&window.changes, &window.spare):
         return NO_MEMORY
     cdef uint32_t* positions = <uint32_t*>window.positions.items
