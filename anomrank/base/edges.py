@@ -50,10 +50,15 @@ class ReadOptions:
     since: object = None
     until: object = None  # the first time that is left out
     ignore: object = None  # see read/ignoring.py
+    pattern: str | None = None
+    literal_names: bool = False
+    trust_guesses: bool = False  # no option of the user's: the columns were accepted before, so doubts are no errors
 
 
 # The options of every command and function that reads a log. Only some of those take labels or groups.
-READING_OPTIONS = tuple(option.name for option in fields(ReadOptions) if option.name not in ("label", "by"))
+READING_OPTIONS = tuple(
+    option.name for option in fields(ReadOptions) if option.name not in ("label", "by", "trust_guesses")
+)
 # Those that say what a row means, and not which rows count. A watcher keeps them from one run to the next.
 LAYOUT_OPTIONS = tuple(name for name in READING_OPTIONS if name not in ("skip_bad_rows", "since", "until", "ignore"))
 
@@ -76,6 +81,7 @@ class ReadSummary:
     ignored: int = 0  # records in the range that match an ignore rule
     timezone: str | None = None  # as the option gave it
     day_zone: str | None = None  # the zone at whose midnights the windows start, with `origin="midnight"`
+    first_record: str = ""  # as it was understood, such as "a → b at 2024-01-31 09:00:00 UTC"
 
     def restart(self) -> None:
         """Forget the counts, before another pass."""
@@ -84,6 +90,7 @@ class ReadSummary:
 
     def add(self, later: ReadSummary) -> None:
         """Count in the rows that another process read."""
+        self.first_record = self.first_record or later.first_record
         self.records += later.records
         self.scored += later.scored
         self.skipped += later.skipped

@@ -5,6 +5,8 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Collection, Sequence
 
+TRY = "\nTry: "  # starts the last line of an error, whose flags the command shows as a whole command line
+
 
 def visible(value: object) -> str:
     r"""`value` as text in which nothing acts or hides: escapes, line breaks and direction marks are spelt out.

@@ -13,11 +13,14 @@ from anomrank.base.edges import ReadSummary
 from anomrank.errors import InputError
 from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.settings import Settings
+from anomrank.read.lookalikes import lookalike_warning, text_names
 from anomrank.result import Result
 from anomrank.scoring.book import Book
 from anomrank.scoring.edge_scores import EdgeRows, EdgeSink
 from anomrank.scoring.scored import Scored
 from anomrank.windows.grid import Grid
+
+_NOT_DELETIONS = "If the weights are ratings or signs, count each record as 1 with --weight none (weight='none')"
 
 
 class Census(NamedTuple):
@@ -58,7 +61,9 @@ def score_stream(
     first, last = span or (int(census.windows[0]), int(census.windows[-1]))
     pipeline = Pipeline(settings, atomic=False, edge_scores=edge_sink is not None)
     blocks: list[Scored] = []
+    lookalikes = None
     for tally in stretches:
+        lookalikes = lookalikes or lookalike_warning(text_names(tally.name_arrays()))
         windows, _ = tally.windows()
         is_last_stretch = windows[-1] == census.windows[-1]
         end = last if is_last_stretch else int(windows[-1])
@@ -68,9 +73,10 @@ def score_stream(
                     edge_sink(EdgeRows(block.edge_scores, grid.starts(first + block.first, len(block)), grid.label))
                 blocks.append(block.for_keeping())
         except InputError as error:
-            raise InputError(
-                f"in the window at {grid.describe(first + pipeline.engine.next_window)}, {error}"
-            ) from None
+            advice = f". {_NOT_DELETIONS}" if "negative weight" in str(error) else ""
+            window = grid.describe(first + pipeline.engine.next_window)
+            raise InputError(f"in the window at {window}, {error}{advice}") from None
+    summary.warnings += filter(None, [lookalikes])
     return _make_result(blocks, pipeline, grid, first, summary)
 
 

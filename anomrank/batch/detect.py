@@ -37,6 +37,8 @@ def detect(
     weight: str | int | None = None,
     by: str | int | None = None,
     columns: Sequence[str] | str | None = None,
+    pattern: str | None = None,
+    literal_names: bool = False,
     time_format: str | None = None,
     timezone: str | None = None,
     skip_bad_rows: bool = False,
@@ -61,8 +63,11 @@ def detect(
         window: a duration such as "1h", or a plain number in the time column's unit. Chosen for you if left out.
         method: "robust", the recommended method and the default, or "paper".
         src, dst, time, weight: columns, by name or position from 0. Worked out from the data if left out.
+            `weight="none"` ignores a column of weights.
         by: a column whose every value is scored as a graph of its own; see `Result.group` and `Result.groups`.
         columns: names for the columns of a file without a header.
+        pattern: a regular expression that reads each line of a text, with groups named `src`, `dst` and `time`.
+        literal_names: keep ports, dashes and lists in names as they are written, and all nodes in one set.
         time_format, timezone: how to read times, where the data cannot settle that.
         skip_bad_rows: count bad rows and go on, instead of stopping at the first.
         since, until: score only the records from the first of these times up to, but without, the second.
@@ -90,6 +95,8 @@ def detect(
         weight=weight,
         by=by,
         columns=columns,
+        pattern=pattern,
+        literal_names=literal_names,
         time_format=time_format,
         timezone=timezone,
         skip_bad_rows=skip_bad_rows,

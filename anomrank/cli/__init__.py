@@ -7,11 +7,12 @@ import atexit
 import gc
 import io
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
-from anomrank.base.text import visible
+from anomrank.base.text import TRY, visible
 from anomrank.base.version import VERSION
 from anomrank.cli import demo, detect, evaluate, records, watch
 from anomrank.errors import AnomRankError, OptionError
@@ -36,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except AnomRankError as error:
-        return _fail(str(error), BAD_USAGE if isinstance(error, OptionError) else FAILED)
+        return _fail(_with_command(str(error), argv), BAD_USAGE if isinstance(error, OptionError) else FAILED)
     except MemoryError:
         return _fail("Out of memory. Try a wider --window, or a part of the data.", FAILED)
     except OSError as error:
@@ -98,6 +99,15 @@ def _drop_unwritten_output() -> None:
             stream.flush()
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def _with_command(message: str, argv: Sequence[str] | None) -> str:
+    """Make the flags that a message advises into a command line."""
+    problem, mark, flags = message.rpartition(TRY)
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not mark or "--" in words:
+        return message
+    return f"{problem}{mark}anomrank {shlex.join(words)} {flags}"
 
 
 def _fail(message: str, status: int) -> int:

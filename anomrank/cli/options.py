@@ -39,8 +39,14 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--src", metavar="COLUMN", help="the column of senders")
     add("--dst", metavar="COLUMN", help="the column of receivers")
     add("--time", metavar="COLUMN", help="the column of times")
-    add("--weight", metavar="COLUMN", help="the column of weights; in a flow log, packets or bytes")
+    add("--weight", metavar="COLUMN", help="the column of weights; in a flow log, packets or bytes; none ignores any")
     add("--columns", metavar="NAMES", help="names for the columns in order, such as time,src,dst,label")
+    add(
+        "--pattern",
+        metavar="REGEX",
+        help="read each line by a regular expression with groups named src, dst and, unless lines start with one, time",
+    )
+    add("--literal-names", action="store_true", help="keep ports, dashes and lists in names as they are written")
     add(
         "--time-format",
         metavar="FORMAT",

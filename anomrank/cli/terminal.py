@@ -61,6 +61,8 @@ def show_summary(summary: ReadSummary) -> None:
     note("Read", f"{digest.source_name(summary)} ({summary.format})")
     if summary.columns:
         note("Columns", digest.columns_used(summary))
+    if summary.first_record:
+        note("First", summary.first_record)
     note("Records", digest.record_counts(summary))
     show_doubts(summary)
 

@@ -49,6 +49,8 @@ class Notes:
         if layout and summary.records:
             self._once("Reading", f"{self._intake.name} ({layout.format})", key=layout.format)
             self._once("Columns", ", ".join(f"{role} = {column}" for role, column in layout.describe_columns().items()))
+            if summary.first_record:
+                self._once("First", summary.first_record)
             for assumption in (*layout.assumptions, *summary.assumptions):
                 self._once("Assumed", assumption)
             for warning in (*layout.warnings, *summary.warnings):

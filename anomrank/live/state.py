@@ -127,8 +127,9 @@ def _restore(state: WatchState, checkpoint: Checkpoint) -> None:
 
 
 def _restore_reading(state: WatchState, header: dict[str, Any], sample: bytes) -> None:
+    """A state of release 0.1 has names as they were written, so it goes on with `literal_names`."""
     if sample or not state.graphs.is_empty:  # until a record has been read, the reading flags may still be put right
-        reading = {"by": None} | typed(header, "reading", dict)
+        reading = {"by": None, "literal_names": True} | typed(header, "reading", dict)
         saved = {name: typed(reading, name, str, bool, None) for name in KEPT_READING if name in reading}
         state.text.options = replace(state.text.options, **saved)
         check_time_options(state.text.options)

@@ -15,7 +15,7 @@ from anomrank.errors import InputError, OptionError
 from anomrank.read import parts
 from anomrank.read.files import File, reading
 from anomrank.read.parts import ColumnarFile, Job, Part, plan_table, table_cells
-from anomrank.read.table.convert import Cells
+from anomrank.read.table.cells import Cells
 from anomrank.read.table.layout import Layout
 from anomrank.read.values.columns import as_column, shown
 from anomrank.read.values.times import TimeForm

@@ -10,17 +10,22 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from anomrank.base.edges import ReadOptions
+from anomrank.errors import InputError
 from anomrank.read.compression import most_bytes_for
 from anomrank.read.files import File, reading, spool
 from anomrank.read.magic import columnar_kind
-from anomrank.read.table.convert import Cells
+from anomrank.read.table import recipients
+from anomrank.read.table.cells import Cells
 from anomrank.read.table.layout import Layout, given_names, plan
 from anomrank.read.table.repeats import folded
-from anomrank.read.table.roles import Sample
-from anomrank.read.text import blocks
-from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, sniff
+from anomrank.read.table.sample import Sample
+from anomrank.read.text import blocks, sections
+from anomrank.read.text.encodings import find_encoding
+from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, NotYet, first_edges, is_cut_anywhere, sniff
 from anomrank.read.values import buffers
+from anomrank.read.values.buffers import Column
 from anomrank.read.values.columns import as_column
+from anomrank.read.values.times import TimeForm
 
 BATCH_ROWS = 1 << 18
 SAMPLE_ROWS = 200
@@ -28,6 +33,7 @@ SAMPLE_ROWS = 200
 Job: TypeAlias = tuple[Callable[[], Cells], int]  # work that any thread can do, and the bytes read so far
 
 _PROBES = 16
+_LINES = Layout("lines", (), {}, TimeForm())
 
 
 class Part(ABC):
@@ -62,13 +68,26 @@ def open_file(file: File, options: ReadOptions, calendar: bool | None, stack: Ex
                 head, whole = head + more, len(more) < len(head)
             direct = stream is raw and file.on_disk
         if not kind:
-            if not whole and b"\n" not in head and b"\r" not in head and b"\0" not in head:
+            if not whole and not any(end in head for end in b"\n\r\0") and not is_cut_anywhere(head):
                 raise blocks.too_long()
-            return TextFile(file, sniff(head, options, calendar, whole=whole), direct)
+            return TextFile(file, _text_layout(file, head, whole, options, calendar), direct)
         if not direct:  # columnar files are read from their end
             with file.open() as (stream, _):
                 file = spool(file.name, stream, stack, most_bytes_for(file.zipped_size or file.size))
         return ColumnarFile(file, kind, options, calendar)
+
+
+def _text_layout(file: File, head: bytes, whole: bool, options: ReadOptions, calendar: bool | None) -> Layout:
+    """In a log of messages the first record may come late, so the search for it goes on past the head."""
+    try:
+        return sniff(head, options, calendar, whole=whole)
+    except NotYet:
+        if whole or find_encoding(head) != "utf-8":
+            raise
+        with file.open() as (stream, _):
+            if layout := first_edges(blocks.read_blocks(stream, _LINES), options, calendar):
+                return layout
+        raise
 
 
 def _lacks_records(head: bytes) -> bool:
@@ -88,11 +107,11 @@ class TextFile(Part):
 
     def jobs(self, layout: Layout) -> Iterator[Job]:
         with reading(self.name), self.file.open() as (stream, raw):
-            for block in blocks.read_blocks(stream, layout):
-                yield partial(blocks.split_block, block, layout), raw.tell()
+            for job in sections.jobs(blocks.read_blocks(stream, layout), layout, blocks.split_block):
+                yield job, raw.tell()
 
     def probes(self, layout: Layout) -> Iterator[Cells]:
-        if not self.seekable or layout.encoding != "utf-8" or self.size < blocks.BLOCK_BYTES:
+        if not self.seekable or layout.is_document or layout.encoding != "utf-8" or self.size < blocks.BLOCK_BYTES:
             return
         with reading(self.name), self.file.open_raw() as raw:
             pieces = []
@@ -111,8 +130,8 @@ def plan_table(
 
     def cells(position: int) -> list[str]:
         try:
-            column = as_column(head(position), "")
-        except ValueError:  # lists, say: no use for any role, and harmless without one
+            column = _plain_or_listed(head(position), "")[0]
+        except ValueError:  # structs, say: no use for any role, and harmless without one
             return []
         found = buffers.strings(column.values)
         return found if column.null is None else ["" if null else c for c, null in zip(found, column.null, strict=True)]
@@ -129,9 +148,25 @@ def plan_table(
 
 
 def table_cells(columns: dict[int, Any], layout: Layout) -> Cells:
-    found = {role: as_column(columns[c], f"the column {layout.names[c] or c!r}") for role, c in layout.roles.items()}
-    cells = Cells(found, len(found["time"].values))
+    cells = Cells({}, 0)
+    for role, position in layout.roles.items():
+        what = f"the column {layout.names[position] or position!r}"
+        if role == "dst":
+            cells.columns[role], cells.listed = _plain_or_listed(columns[position], what)
+        else:
+            cells.columns[role] = as_column(columns[position], what)
+    cells.length = len(cells.columns["time"].values)
     return folded(cells) if layout.fold else cells
+
+
+def _plain_or_listed(values: Any, what: str) -> tuple[Column, bool]:
+    """A column that may hold lists of recipients, and whether it does."""
+    try:
+        return as_column(values, what), False
+    except InputError:
+        if (joined := recipients.joined_lists(values)) is None:
+            raise
+        return Column(joined), True
 
 
 class ColumnarFile(Part):

@@ -12,16 +12,18 @@ from typing import Any, Self, TypeAlias
 
 from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.errors import InputError
+from anomrank.read import zeek
 from anomrank.read.block_times import BlockTimes, Spans
 from anomrank.read.cursor import Cursor
 from anomrank.read.files import find_files, is_file_like
 from anomrank.read.memory import Snapshots, open_memory
 from anomrank.read.parts import Part, open_file
 from anomrank.read.scope import Scope
-from anomrank.read.table.convert import Cells, Parsed, convert
+from anomrank.read.table.asking import UnclearColumns
+from anomrank.read.table.cells import Cells
+from anomrank.read.table.convert import Parsed, convert
 from anomrank.read.table.day_order import search_order, with_known_order
 from anomrank.read.table.layout import Layout
-from anomrank.read.table.roles import UnclearColumns
 from anomrank.read.text.sniff import NoRecords
 from anomrank.read.values.anchors import anchor_note, by_last_write
 from anomrank.read.values.durations import parse_window
@@ -216,8 +218,10 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
     with ExitStack() as stack:
         parts: list[Part] = []
         empty = []
+        left_out: list[str] = []
         if isinstance(data, list) and all(map(is_file_like, data)):
-            for file in find_files(data, stack):
+            files, left_out = zeek.choose(find_files(data, stack))
+            for file in files:
                 try:
                     parts.append(open_file(file, options, calendar, stack))
                 except UnclearColumns:
@@ -236,6 +240,7 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
         _settle_starts(parts)
         _check_calendars(parts)
         source = Source(parts, options, progress, stack.pop_all())
+    source.summary.assumptions += left_out
     source.summary.warnings += [f"{error}." for error in empty[:3]]
     if empty[3:]:
         source.summary.warnings.append(f"{len(empty) - 3:,} more files have no records.")

@@ -74,6 +74,7 @@ def _facts(result: Result) -> dict[str, list[str]]:
         "Files": _some(summary.files[:_FILES_LISTED], len(summary.files)),
         "Format": [summary.format],
         "Columns": [digest.columns_used(summary)] if summary.columns else [],
+        "First record": [visible(summary.first_record)] if summary.first_record else [],
         "Records": [digest.record_counts(summary)],
         "Left out": _left_out(result),
         "Assumed": summary.assumptions,

@@ -75,8 +75,9 @@ def test_tshark(tmp_path, header):
 def test_tshark_with_both_address_families(tmp_path):
     text = f"frame.time_epoch,ip.src,ip.dst,ipv6.src,ipv6.dst\n{EPOCH},{A},{B},,\n{EPOCH},,,::1,::2\n"
     assert rows(save(tmp_path, text)) == [(A, B, T), ("::1", "::2", T)]
+    assert rows(save(tmp_path, text + f"{EPOCH},{B},{A},{A},{B},,\n"))[-1] == (B, A, T)
     with pytest.raises(InputError, match="line 4: the row should have 5 cells but has 7"):
-        rows(save(tmp_path, text + f"{EPOCH},{A},{B},{B},{A},x,y\n"))
+        rows(save(tmp_path, text + f"{EPOCH},{A},{B},{B},80,x,y\n"))
 
 
 def test_an_unset_count_is_zero(tmp_path):
@@ -126,7 +127,9 @@ def test_json_lines_keep_ids_whatever_their_type(tmp_path):
         assert rows(path, src="a.from") == [(str(name), "1", 2) for name in ids[:last]]
 
 
-@pytest.mark.parametrize("bad", ['{"src": "a", "ds', "null", '{"src": ["a"], "dst": "b", "time": 1}', '{"time": 1}'])
+@pytest.mark.parametrize(
+    "bad", ['{"src": "a", "ds', "null", '{"src": ["a", "c"], "dst": "b", "time": 1}', '{"time": 1}']
+)
 def test_a_bad_json_line_is_named(tmp_path, bad):
     good = json_lines({"src": "a", "dst": "b", "time": 1})
     path = save(tmp_path, f"{good}{good}{bad}\n{good}")

@@ -133,7 +133,7 @@ def test_options_choose_columns(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("src,dst,weight\na,b,1\nb,c,2\n", "--time"),
+        ("src,dst,weight\na,b,1\nb,c,2\n", "needs a time"),
         ("src,time,note\na,1,x\n", "--dst"),
         ("src,dst,year,month,day\na,b,2024,1,2\n", "--time"),
         ("Date first seen Src IP Addr Dst IP Addr\n2024-01-31 09:00:00 a:1 -> b:2\n", "--columns"),
@@ -145,7 +145,7 @@ def test_options_choose_columns(tmp_path):
         (bytes(range(256)) * 8, "binary"),
         (b"\xd4\xc3\xb2\xa1\2\0\4\0" + bytes(40), "tshark"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
-        ('[\n {\n "src": 1}\n]', "one object on each line"),
+        ('[\n {\n "src": 1,,}\n]', "one object on each line"),
     ],
     ids=lambda value: repr(value[:20]),
 )
@@ -203,9 +203,10 @@ def test_a_shifted_row_is_not_misread(tmp_path):
         rows(save(tmp_path, "time,note,src,dst\n1,hi,a,b\n1,hi,a,b\n2,hello, you,a,b\n"))
 
 
-def test_rows_lost_between_two_stray_quotes_draw_a_warning(tmp_path):
-    _, summary = read(save(tmp_path, 'src,dst,time,note\na,b,1,"x\nc,d,2,y"\ne,f,3,z\n'))
-    assert "c,d,2,y" in summary.warnings[0]
+def test_no_row_is_lost_between_two_stray_quotes(tmp_path):
+    found, summary = read(save(tmp_path, 'src,dst,time,note\na,b,1,"x\nc,d,2,y"\ne,f,3,z\n'))
+    assert found == [("a", "b", 1), ("c", "d", 2), ("e", "f", 3)]
+    assert 'a,b,1,"x' in summary.warnings[0]
 
 
 def test_a_stored_layout_parses_later_lines():

@@ -10,13 +10,14 @@ from enum import IntEnum
 from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.errors import InputError
 from anomrank.read.follow.place import HOLE, MARK_BYTES, Place, extended_mark
+from anomrank.read.lookalikes import lookalikes_in
 from anomrank.read.magic import codec_of, columnar_kind, is_zip
 from anomrank.read.scope import Scope
 from anomrank.read.table.day_order import search_order, with_known_order
 from anomrank.read.table.layout import Layout
 from anomrank.read.text import blocks
 from anomrank.read.text.encodings import as_utf8, encoded_size, find_encoding
-from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, sniff
+from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, NotYet, sniff
 from anomrank.read.values.anchors import anchor_note, by_last_write
 from anomrank.read.values.inference import order_unknown
 
@@ -59,7 +60,8 @@ class TextFollower:
 
     def learn(self, sample: bytes, day_first: bool | None, near: int | None) -> None:
         """Take up the layout of an earlier run, whose last record had the time `near`."""
-        self._adopt(sample, _anchored(with_known_order(self._sniff(sample), day_first), near, None))
+        layout = sniff(sample, replace(self.options, trust_guesses=True), self.calendar)
+        self._adopt(sample, _anchored(with_known_order(layout, day_first), near, None))
 
     def layout_of(self, head: bytes) -> Layout:
         """How another file of this log, which starts with these whole lines, would be read."""
@@ -96,11 +98,14 @@ class TextFollower:
         if not block:
             return None
         parsed = blocks.parse_block(block, self.layout)
-        lines_before_fault = parsed.faults[0][0] if parsed.faults else 0
-        if lines_before_fault and not self.options.skip_bad_rows:  # they count, and the next call raises
+        stops = [] if self.options.skip_bad_rows else parsed.faults[:1]
+        stops += filter(None, [parsed.cells.refusal])
+        if lines_before_fault := min(stops, default=(0, ""))[0]:  # they count, and the next call raises
             block = bytearray().join(block.splitlines(keepends=True)[:lines_before_fault])
             parsed = blocks.parse_block(block, self.layout)
         parsed.account(self.summary, name, self.place.lines + 1, self.options.skip_bad_rows)
+        if not self.reached and (warning := lookalikes_in(parsed.batch)):
+            self.summary.warnings.append(warning)
         self._advance(encoded_size(block, self.place.encoding), parsed.length)
         self.layout = self.layout.after(parsed.last_time)
         self.reached = self.place
@@ -146,7 +151,8 @@ class TextFollower:
             return True
         if len(self.pending) > blocks.MAX_LINE_BYTES:
             raise self._doubt or blocks.too_long()
-        if self._doubt and (has_enough or (age >= GIVING_UP and lines > 1)):
+        is_overdue = is_whole if isinstance(self._doubt, NotYet) else has_enough or (age >= GIVING_UP and lines > 1)
+        if self._doubt and is_overdue:
             raise self._doubt
         return False
 
@@ -178,17 +184,25 @@ class TextFollower:
         try:
             try:
                 found = self._sniff(sample)
-            except NoRecords:  # a long preamble
+            except (NoRecords, NotYet):  # a long preamble, or many other messages
                 sample = text
                 found = self._sniff(sample)
         except NoRecords:
             return None
         except InputError as error:
             self._doubt = error
-            continues_known = known is not None and blocks.parse_block(sample, known).good > 0
+            is_among_messages = isinstance(error, NotYet) and known is not None and not known.separator
+            continues_known = is_among_messages or (known is not None and blocks.parse_block(sample, known).good > 0)
             return b"" if continues_known else None
+        if found.records_key is not None:
+            self._doubt = InputError(
+                "this is a JSON document, and watch reads lines: write one record on each (`jq -c` does that), watch"
+                " the folder in which such documents arrive, or use `anomrank detect`"
+            )
+            return None
         header = sample[: found.head_bytes]
-        if known and bool(found.separator) == bool(known.separator) and found.header in (known.header, ()):
+        is_alike = known and (found.syntax, found.pattern) == (known.syntax, known.pattern)
+        if known and is_alike and found.header in (known.header, ()):
             return header if found.header else b""
         if found.time_form.calendar != self.calendar:
             self._doubt = InputError("the times are dates, so --window needs a unit, as in 90s, 5m or 1h")

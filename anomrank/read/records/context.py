@@ -14,8 +14,8 @@ from anomrank.read.block_times import Spans
 from anomrank.read.parts import Part
 from anomrank.read.source import Source
 from anomrank.read.table.convert import Parsed
-from anomrank.read.table.formats import find
 from anomrank.read.table.layout import Layout
+from anomrank.read.table.names import find
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column
 from anomrank.read.values.numerals import parse_numbers

@@ -14,7 +14,8 @@ from anomrank.base.ids import Text
 from anomrank.read.files import reading
 from anomrank.read.parts import ColumnarFile, Part, TextFile
 from anomrank.read.records.as_csv import csv_header, csv_lines
-from anomrank.read.table.convert import Cells, Parsed
+from anomrank.read.table.cells import Cells
+from anomrank.read.table.convert import Parsed
 from anomrank.read.text.blocks import read_blocks
 from anomrank.read.text.records import records, unix_lines
 from anomrank.read.values import buffers
@@ -29,7 +30,7 @@ class Lines:
     def header(self) -> bytes:
         """All that stands above the first record, so that the tools that read the log can read a part of it."""
         layout = self._part.layout
-        if not layout.head_lines:
+        if not layout.head_lines or layout.is_document:
             return b""
         with reading(self._part.name), self._part.file.open() as (stream, _):
             first_block = next(read_blocks(stream, replace(layout, head_bytes=0)))

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from anomrank.base.ids import Text
-from anomrank.read.table.convert import Cells
+from anomrank.read.table.cells import Cells
 from anomrank.read.table.layout import Layout
 from anomrank.read.values.inference import order_unknown as order_unknown
 from anomrank.read.values.times import TimeForm, date_order

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
 from anomrank.read.scope import EVERYTHING, Scope
 from anomrank.read.table import formats
-from anomrank.read.table.formats import Format
-from anomrank.read.table.roles import Sample, assign
+from anomrank.read.table.format import Format, Syntax
+from anomrank.read.table.meanings import Meanings, find_meanings
+from anomrank.read.table.roles import NO_WEIGHT, assign
+from anomrank.read.table.sample import Sample
 from anomrank.read.values.columns import shown
 from anomrank.read.values.inference import infer_form, order_note
 from anomrank.read.values.numerals import decimal_mark
 from anomrank.read.values.times import TimeForm
+
+DETAIL_ROLES = frozenset({"port", "other_port", "protocol", "bytes", "bytes_back"})  # a record can do without these
 
 
 @dataclass(frozen=True)
@@ -25,24 +29,33 @@ class Layout:
     time_form: TimeForm
     order_open: bool = False  # dates have a day and a month, and nothing has yet shown which is first
     decimal: str = "."
-    two_sided: bool = False  # sources and destinations are numbered apart
+    meanings: Meanings = field(default_factory=Meanings)
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     scope: Scope = EVERYTHING
     fold: bool = False  # a run of identical records may be given as one row, with `copies`
     # Text only:
+    syntax: Syntax | None = None
     encoding: str = "utf-8"
-    separator: str = ""  # a space stands for any run of blanks; JSON lines have none
+    separator: str = ""  # a space stands for any run of blanks; only delimited text has one
     width: int = 0  # cells in most rows
     header: tuple[str, ...] = ()  # as the file has it, to know it when it comes again
     digits_first: bool = False  # records start with digits, so `#12,...` is one that is commented out
     head_bytes: int = 0  # before the first record, as UTF-8
     head_lines: int = 0
     json_keys: tuple[tuple[str, ...], ...] = ()  # for each name: its type, then its path
+    records_key: str | None = None  # in a JSON document, of the array of records; empty if that has none
+    pair_mark: str = " "  # what sets off key=value pairs
+    pattern: str = ""
 
     @property
     def entry(self) -> Format:
         return formats.format_named(self.format)
+
+    @property
+    def is_document(self) -> bool:
+        """Whether the records are not lines."""
+        return self.records_key is not None or self.entry.in_strings
 
     def describe_columns(self) -> dict[str, str]:
         named = {role: self.names[column] or f"column {column}" for role, column in self.roles.items()}
@@ -84,20 +97,20 @@ def plan(
     separator: str = "",
 ) -> Layout:
     """The layout of a table with these names and cells. `generic` is what to call it if it is no known log."""
-    entry = entry or formats.recognise(names) or formats.format_named("")
+    entry = entry or formats.recognise(names) or formats.GENERIC
     roles, assumptions = assign(names, sample, entry, options)
     if "weight" in roles and options.weight is None:
-        assumptions.append(f"Edges are weighted by the column {shown(names[roles['weight']])}.")
-    times = [cell for cell in sample.cells(roles["time"]) if cell not in entry.unset_time]
-    if "time_of_day" in roles:
-        times = [f"{day} {time}" for day, time in zip(times, sample.cells(roles["time_of_day"]), strict=False)]
+        column = shown(names[roles["weight"]])
+        assumptions.append(f"Edges are weighted by the column {column}; --weight {NO_WEIGHT} counts each record as 1.")
+    meanings, told = find_meanings(names, sample, roles, entry, literal=options.literal_names)
+    times = _times(sample, roles, entry, meanings)
     found = infer_form(
         times,
         options,
         calendar,
         day_first=entry.day_first,
-        twelve_hour=entry is formats.CIC_2017,
-        dateless=entry.name == "Argus",
+        twelve_hour=entry.twelve_hour,
+        dateless=entry.dateless,
     )
     form = found.form
     notes = list(found.assumptions)
@@ -116,5 +129,19 @@ def plan(
         notes.append("Numbers have decimal commas.")
     return Layout(
         entry.name or generic, tuple(names), roles, form, found.order_open, decimal=decimal, separator=separator,
-        assumptions=(*assumptions, *notes), warnings=(*warnings, *found.warnings),
+        meanings=meanings, assumptions=(*assumptions, *told, *notes), warnings=(*warnings, *found.warnings),
     )  # fmt: skip
+
+
+def _times(sample: Sample, roles: dict[str, int], entry: Format, meanings: Meanings) -> list[str]:
+    """The whole times of the rows that may be edges."""
+    pieces = [sample.cells(roles[role]) for role in ("time", "time_of_day", "offset") if role in roles]
+    times = [" ".join(row).strip() for row in zip(*pieces, strict=False)]
+    if meanings.only_kind:  # other events have times of their own
+        times = [
+            time
+            for time, kind in zip(times, sample.cells(roles["kind"]), strict=False)
+            if kind in (meanings.only_kind, "")
+        ]
+    unset = set(entry.unset_time)
+    return [time for time in times if time not in unset]

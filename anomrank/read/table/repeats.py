@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.read.table.convert import Cells
+from anomrank.read.table.cells import Cells
 from anomrank.read.values.buffers import Column
 
 _GLANCES = 256  # pairs of neighbouring rows, spread over the cells, that tell whether folding pays

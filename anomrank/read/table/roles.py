@@ -3,78 +3,25 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
-from collections.abc import Callable, Sequence
-from functools import cache
-from itertools import pairwise
+from collections.abc import Sequence
 
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError, OptionError
-from anomrank.read.table import formats
-from anomrank.read.table.formats import Format, find, key
+from anomrank.read.table.asking import UnclearColumns, ask, listing
+from anomrank.read.table.doubts import Check
+from anomrank.read.table.format import Format
+from anomrank.read.table.guesses import free_columns, guess_ends, guess_time
+from anomrank.read.table.names import find, find_whole, hinted_ends, key, paired_ends, usual_times
+from anomrank.read.table.sample import NUMERIC, Sample
 from anomrank.read.values.columns import shown
-from anomrank.read.values.numerals import parse_number
-from anomrank.read.values.times import epoch_unit, is_date
+from anomrank.read.values.times import is_date
 
-_ADDRESS = re.compile(r"([0-2]?\d?\d(\.[0-2]?\d?\d){3}|[0-9a-fA-F]{0,4}(:[0-9a-fA-F]{0,4}){2,7})(,[\da-fA-F.:]+)*")
-_TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?(Z| ?[-+]\d\d:?\d\d)?")
-_NUMERIC = ("whole", "fraction")
+NO_WEIGHT = "none"  # as the weight option: every record counts 1, whatever columns there are
+
 _ROLE_WORDS = {"src": "source", "dst": "destination", "time": "time"}
-
-
-class UnclearColumns(InputError):
-    """Nothing in a file without a header shows which column is the time."""
-
-
-def kind_of(cell: str) -> str:
-    """One of empty, address, time of day, date, whole, fraction and text."""
-    if not cell or cell == "-":
-        return "empty"
-    if len(cell) > 100:
-        return "text"
-    if _TIME_OF_DAY.fullmatch(cell):
-        return "time of day"
-    if _ADDRESS.fullmatch(cell):
-        return "address"
-    number = parse_number(cell)
-    if number is None:
-        return "date" if is_date(cell) else "text"
-    return "whole" if isinstance(number, int) else "fraction"
-
-
-class Sample:
-    """Some cells of each column, in file order, looked at only when needed."""
-
-    def __init__(self, cells: Callable[[int], list[str]]) -> None:
-        self.cells = cache(cells)
-        self.kind = cache(self._kind)
-        self.numbers = cache(self._numbers)
-
-    def _kind(self, column: int) -> str:
-        cells = self.cells(column)
-        kinds = Counter(map(kind_of, cells[:: 1 + len(cells) // 50]))
-        del kinds["empty"]
-        return kinds.most_common(1)[0][0] if kinds else "empty"
-
-    def _numbers(self, column: int) -> list[float]:
-        if self.kind(column) not in _NUMERIC:
-            return []
-        return [number for cell in self.cells(column) if (number := parse_number(cell)) is not None]
-
-    def is_epoch(self, column: int) -> bool:
-        numbers = sorted(self.numbers(column))
-        return bool(numbers) and (epoch_unit(numbers[len(numbers) // 2]) is not None or is_date(str(numbers[0])))
-
-    def is_sorted(self, column: int) -> bool:
-        """Whether a column of numbers (nearly) never falls."""
-        steps = [after > before for before, after in pairwise(self.numbers(column)) if after != before]
-        return self.kind(column) in _NUMERIC and sum(steps) >= 0.9 * len(steps)
-
-    def rises(self, column: int) -> bool:
-        return self.is_sorted(column) and len(set(self.numbers(column))) > 1
-
-    def is_flag(self, column: int) -> bool:
-        return set(self.numbers(column)) <= {0, 1}
+_ENDS = ("src", "dst")
+_OFFSET = re.compile(r"[-+][01]\d:?[0-5]\d\]?")
+_DURATIONS = ("duration", "dur", "length", "elapsed")
 
 
 def locate(names: Sequence[str], wanted: str | int, role: str) -> int:
@@ -82,162 +29,171 @@ def locate(names: Sequence[str], wanted: str | int, role: str) -> int:
     if isinstance(wanted, bool) or not (isinstance(wanted, str) or hasattr(wanted, "__index__")):
         raise OptionError(f"{role}= takes the name or the position of a column, not a {type(wanted).__name__}")
     if isinstance(wanted, str):
-        position = names.index(wanted) if wanted in names else find(names, [key(wanted)])
+        position = names.index(wanted) if wanted in names else find_whole(names, wanted)
         if position is not None:
             return position
     if re.fullmatch(r"-?\d{1,9}", str(wanted)) and -len(names) <= int(wanted) < len(names):
         return int(wanted) % len(names)
-    raise InputError(f"--{role} ({role}=) asks for the column {shown(str(wanted))}, but {_listing(names)}")
-
-
-def _listing(names: Sequence[str]) -> str:
-    if not any(names):
-        return f"there is no header, and the {len(names)} columns count from 0"
-    return "the columns are " + ", ".join(shown(name, 30) for name in names[:30]) + (", ..." if names[30:] else "")
+    if (nested := find(names, key(str(wanted)))) is not None:
+        return nested
+    raise InputError(f"--{role} ({role}=) asks for the column {shown(str(wanted))}, but {listing(names)}")
 
 
 def assign(
     names: Sequence[str], sample: Sample, entry: Format, options: ReadOptions
 ) -> tuple[dict[str, int], list[str]]:
     """The position of each role's column, and what was assumed. With no header, all names are empty."""
-    asked = {role: getattr(options, role) for role in ("src", "dst", "time", "weight", "label", "by")}
-    asked = {role: wanted for role, wanted in asked.items() if wanted is not None}
-    headerless = not any(names)
-    if asked.get("weight") in ("packets", "bytes") and entry.name:
-        column = find(names, getattr(entry, asked["weight"]))
-        if column is not None:
-            asked["weight"] = column
-        elif entry is formats.TSHARK and asked["weight"] == "packets":
-            del asked["weight"]  # each row is one packet
+    asked = _asked_for(names, entry, options)
     # With no header, `--weight weight` and `--label label` mean the column that is left for that role.
-    later = [role for role in ("label", "weight") if headerless and asked.get(role) == role]
-    roles = {role: locate(names, wanted, role) for role, wanted in asked.items() if role not in later}
-    named = _by_name(names, sample, entry)
-    taken = {column for role, column in roles.items() if role in (*_ROLE_WORDS, "weight")}
-    roles = {role: column for role, column in named.items() if column not in taken} | roles
+    later = [role for role in ("label", "weight") if not any(names) and asked.get(role) == role]
+    given = {role: locate(names, wanted, role) for role, wanted in asked.items() if role not in later}
+    named, are_paired = _by_format(names, sample, entry) if entry.name else _by_usual_names(names, sample)
+    if options.weight is not None:
+        named.pop("weight", None)
+    taken = {column for role, column in given.items() if role in (*_ROLE_WORDS, "weight")}
+    roles = {role: column for role, column in named.items() if column not in taken} | given
+    if any(roles.get(end) != named.get(end) for end in _ENDS):  # the second column of an end goes with the first
+        roles = {role: column for role, column in roles.items() if not role.endswith("_else")}
 
     guessed = [role for role in _ROLE_WORDS if role not in roles]
     if "time" in guessed:
-        roles["time"] = _guess_time(names, sample, roles)
+        roles["time"] = _guessed_time(names, sample, roles)
     _add_time_of_day(names, sample, roles)
+    _add_offset(names, sample, roles)
     if "src" in guessed or "dst" in guessed:
-        roles |= _guess_ends(names, sample, roles)
-    if len({roles["src"], roles["dst"], roles["time"]}) < 3:
+        roles |= _guessed_ends(names, sample, roles)
+    if len({roles["src"], roles["dst"], roles["time"]}) < len(_ROLE_WORDS):
         raise OptionError("--src, --dst and --time (src=, dst=, time=) must be three different columns")
     for role in later:
         spare = [column for column in range(len(names)) if column not in roles.values()]
         if not spare:
-            raise InputError(f"no column is left to be the {role}; {_listing(names)}")
+            raise InputError(f"no column is left to be the {role}; {listing(names)}")
         roles[role] = spare[-1 if role == "label" else 0]
-    if not guessed:
-        return roles, []
-    told = ", ".join(
-        f"{_ROLE_WORDS[role]} is column {shown(names[roles[role]]) if names[roles[role]] else roles[role]}"
-        for role in guessed
-    )
-    if headerless:
-        return roles, [f"There is no header. By content, counting from 0: {told}; --columns names them otherwise."]
-    return roles, [f"By content: {told}; {', '.join('--' + role for role in guessed)} can change that."]
+    if not options.trust_guesses and not entry.name:
+        _check(Check(names, sample, roles), given, guessed, are_paired)
+    return roles, _told(names, roles, guessed)
 
 
-def _by_name(names: Sequence[str], sample: Sample, entry: Format) -> dict[str, int]:
-    if entry.name:
-        found = {role: find(names, getattr(entry, role)) for role in ("src", "dst", "time", "kind")}
-        if entry is formats.TSHARK and find(names, "ip.src") is not None:
-            found |= {"src_else": find(names, "ipv6.src"), "dst_else": find(names, "ipv6.dst")}
-    else:
-        src, dst = formats.usual_ends(names)
-        times = formats.usual_times(names)
-        if len(times) > 1:  # beside a real date, a `time` of 12 is a duration
-            times.sort(key=lambda c: sample.kind(c) not in ("date", "time of day") and not sample.is_epoch(c))
-        found = {"src": src, "dst": dst, "time": times[0] if times else None}
-        found["weight"] = find(names, ["weight"])
-    return {role: column for role, column in found.items() if column is not None}
+def _asked_for(names: Sequence[str], entry: Format, options: ReadOptions) -> dict[str, str | int]:
+    asked = {role: getattr(options, role) for role in (*_ROLE_WORDS, "weight", "label", "by")}
+    weight = asked["weight"]
+    if isinstance(weight, str) and weight.lower() == NO_WEIGHT and find_whole(names, weight) is None:
+        asked["weight"] = None
+    elif isinstance(weight, str) and weight in ("packets", "bytes") and entry.name:
+        column = find(names, getattr(entry, weight))
+        if column is not None:
+            asked["weight"] = column
+        elif weight == "packets" and entry.one_packet:
+            asked["weight"] = None
+    return {role: wanted for role, wanted in asked.items() if wanted is not None}
+
+
+def _by_format(names: Sequence[str], sample: Sample, entry: Format) -> tuple[dict[str, int], bool]:
+    found = {role: find(names, getattr(entry, role)) for role in (*_ROLE_WORDS, "kind", "src_else", "dst_else")}
+    if entry.syntax == "pairs":  # a key that only some lines have cannot be the time
+        times = [column for name in entry.time.split("|") if (column := find(names, name)) is not None]
+        found["time"] = max(times, key=lambda column: len(sample.filled(column)), default=None)
+    if found["src_else"] == found["src"]:
+        found["src_else"] = found["dst_else"] = None
+    return {role: column for role, column in found.items() if column is not None}, True
+
+
+def _by_usual_names(names: Sequence[str], sample: Sample) -> tuple[dict[str, int], bool]:
+    """The roles, and whether the names of the ends belong together."""
+    pairs = paired_ends(names)
+    if len(pairs) > 1:  # beside `src_ip` and `dst_ip`, `src` and `dst` may be empty or name the log itself
+        pairs.sort(key=lambda pair: len(set(sample.pairs(*pair))) < 2 or sample.are_copies(*pair))
+    src, dst = pairs[0] if pairs else hinted_ends(names)
+    times = usual_times(names)
+    if len(times) > 1:  # beside a real date, a `time` of 12 is a duration
+        times.sort(key=lambda column: sample.kind(column) != "time of day" and not sample.is_calendar(column))
+    found = {"src": src, "dst": dst, "time": times[0] if times else None, "weight": find_whole(names, "weight")}
+    return {role: column for role, column in found.items() if column is not None}, bool(pairs)
 
 
 def _add_time_of_day(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> None:
-    """Pair a column of days with a column of clock times."""
+    """Pair a column of days with a column of times of day."""
 
     def is_day(column: int) -> bool:
-        cells = [cell for cell in sample.cells(column) if cell][:5]
+        cells = sample.filled(column)[:5]
         return bool(cells) and all(
             is_date(cell) and ":" not in re.sub(r"T00:00:00(\.0+)?$", "", cell) for cell in cells
         )
 
     time = roles["time"]
     others = sorted((c for c in range(len(names)) if c not in roles.values()), key=lambda c: (abs(c - time), c))
-    next_is_free = time + 1 in others and key(names[time + 1]) not in ("duration", "dur", "length", "elapsed")
     if sample.kind(time) == "time of day":
         day = next(filter(is_day, others), None)
         if day is not None:
-            roles["time"], roles["time_of_day"] = day, time
-    elif next_is_free and sample.kind(time + 1) == "time of day" and is_day(time):
-        roles["time_of_day"] = time + 1
+            roles["time"] = day
+            roles["time_of_day"] = time
+        return
+    beside = [column for column in others if key(names[column]) == "time" or column == time + 1]
+    for column in beside:
+        if key(names[column]) not in _DURATIONS and sample.kind(column) == "time of day" and is_day(time):
+            roles["time_of_day"] = column
+            return
 
 
-def _guess_time(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> int:
-    free = [c for c in range(len(names)) if c not in roles.values() and key(names[c]) not in formats.MEASURES]
-    dates = [column for column in free if sample.kind(column) == "date"]
-    if dates:
-        return dates[0]
-    numeric = [column for column in free if sample.kind(column) in _NUMERIC]
-    epochs = [column for column in numeric if sample.is_epoch(column)]
-    if any(names):
-        hinted = [column for column in numeric if re.search("time|date|epoch|stamp", key(names[column]))]
-        likely = [column for column in epochs if column in hinted or sample.is_sorted(column)] or hinted
-        if likely and (likely[0] in epochs or len(likely) == 1):
-            return likely[0]
-        if len(epochs) == 1 and "src" in roles and "dst" in roles:
-            return epochs[0]
-    elif numeric:
-        column = _guess_among_numbers(len(names), numeric, epochs, sample)
-        if column is not None:
-            return column
-        raise UnclearColumns(
-            f"there is no header, and it is unclear which of the columns {', '.join(map(str, numeric))} (counting from"
-            " 0) is the time: name the columns with --columns (columns=), like src,dst,time or time,src,dst,label"
+def _add_offset(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> None:
+    """Keep a zone that a space has cut off its time, as in `[25/Mar/2024:10:00:07 +0200]`, or that is called `tz`."""
+    last = roles.get("time_of_day", roles["time"])
+    column = last + 1 if sample.words and last + 1 < len(names) else find_whole(names, "tz")
+    if column is None or column in roles.values() or sample.kind(roles["time"]) != "date":
+        return
+    has_own_zone = any(re.search(r"(Z|[-+]\d\d:?\d\d)\]?$", cell) or ":" not in cell for cell in sample.filled(last))
+    if not has_own_zone and all(_OFFSET.fullmatch(cell) for cell in sample.cells(column)):
+        roles["offset"] = column
+
+
+def _guessed_time(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> int:
+    column = guess_time(names, sample, roles)
+    if column is not None:
+        return column
+    free = free_columns(names, roles)
+    numeric = [column for column in free if sample.kind(column) in NUMERIC]
+    if numeric and not any(names):
+        doubt = (
+            f"there is no header, and it is unclear which of the columns {', '.join(map(str, numeric))} is the time"
+            " (--columns names them all, as in src,dst,time)"
         )
-    raise InputError(f"no column looks like a time: choose one with --time (time=); {_listing(names)}")
+        raise ask(doubt, names, sample, roles, UnclearColumns)
+    if numeric:
+        raise ask("no column looks like a time, but --time (time=) may name one of numbers", names, sample, roles)
+    raise ask("each record needs a time, but no column holds dates or numbers that could be one", names, sample, roles)
 
 
-def _guess_among_numbers(width: int, numeric: list[int], epochs: list[int], sample: Sample) -> int | None:
-    """The time in a list of bare numbers. Large ids look like epochs, and a list sorted by source like a clock."""
-    if len(numeric) == 1:
-        return numeric[0]
-    if len(epochs) == 1 and (epochs[0] >= 2 or sample.is_sorted(epochs[0]) or not sample.rises(numeric[-1])):
-        return epochs[0]
-    rising = [column for column in epochs if sample.rises(column)]
-    if rising:
-        return next((column for column in rising if column >= 2), rising[0])
-    if epochs and epochs[0] >= 2:  # a start and an end
-        return epochs[0]
-    last_of_three = 2 in numeric and (sample.rises(2) or (sample.is_sorted(2) and not sample.rises(0)))
-    if width == 3:
-        return 2 if last_of_three else None  # SNAP and MIDAS: src dst time
-    layouts = []
-    if 0 in numeric and sample.is_sorted(0) and sample.is_flag(3) and (sample.rises(0) or not sample.rises(2)):
-        layouts.append(0)  # the authors': time src dst label
-    if 3 in numeric and sample.rises(3) and not sample.is_flag(3):
-        layouts.append(3)  # KONECT: src dst weight time
-    if 2 in numeric and sample.rises(2) and not sample.is_flag(2):
-        layouts.append(2)  # src dst time, and more
-    return layouts[0] if len(layouts) == 1 else None
+def _guessed_ends(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> dict[str, int]:
+    ends = guess_ends(names, sample, roles)
+    if ends is None:
+        wanted = " and which the ".join(f"{_ROLE_WORDS[role]} (--{role})" for role in _ENDS if role not in roles)
+        raise ask(f"it is unclear which column is the {wanted}", names, sample, roles)
+    return ends
 
 
-def _guess_ends(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> dict[str, int]:
-    wanted = [role for role in ("src", "dst") if role not in roles]
-    free = [c for c in range(len(names)) if c not in roles.values() and key(names[c]) not in formats.MEASURES]
-    free = [column for column in free if sample.kind(column) in ("address", "text", "whole")]
-    addresses = [column for column in free if sample.kind(column) == "address"]
-    if len(addresses) == len(wanted) or (len(addresses) > 2 and not any(names)):
-        return dict(zip(wanted, addresses, strict=False))
-    if len(free) >= len(wanted) and not any(names):
-        alike = (pair for pair in pairwise(free) if sample.kind(pair[0]) == sample.kind(pair[1]) == "text")
-        numbered = len(wanted) == 2 and sample.rises(free[0]) and sample.kind(free[1]) == "text"
-        return dict(zip(wanted, next(alike, free) if numbered else free, strict=False))
-    if len(free) == len(wanted) == 2:
-        return dict(zip(wanted, free, strict=True))
-    raise InputError(
-        f"it is unclear which column is the {' and which the '.join(_ROLE_WORDS[role] for role in wanted)}: choose"
-        f" with {' and '.join(f'--{role} ({role}=)' for role in wanted)}; {_listing(names)}"
+def _check(check: Check, given: dict[str, int], guessed: list[str], are_paired: bool) -> None:
+    time_doubt = None if "time" in given else check.time(named="time" not in guessed)
+    if "src" in guessed or "dst" in guessed:
+        ends_doubt = check.guessed_ends(guessed)
+    elif "src" in given or "dst" in given:
+        ends_doubt = None
+    else:
+        ends_doubt = check.named_ends() if are_paired else check.hinted_ends()
+    doubt = ends_doubt or time_doubt
+    if doubt:
+        is_time_settled = not time_doubt and "time" not in guessed
+        doubted = [*(_ENDS if ends_doubt else ()), *(() if is_time_settled else ("time",))]
+        settled = {role: column for role, column in check.roles.items() if role in given or role not in doubted}
+        raise ask(f"the columns are unclear: {doubt}", check.names, check.sample, settled)
+
+
+def _told(names: Sequence[str], roles: dict[str, int], guessed: list[str]) -> list[str]:
+    if not guessed:
+        return []
+    told = ", ".join(
+        f"{_ROLE_WORDS[role]} is column {shown(names[roles[role]]) if names[roles[role]] else roles[role]}"
+        for role in guessed
     )
+    if not any(names):
+        return [f"There is no header. By content, counting from 0: {told}; --columns names them otherwise."]
+    return [f"By content: {told}; {', '.join('--' + role for role in guessed)} can change that."]

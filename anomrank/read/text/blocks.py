@@ -7,21 +7,30 @@ from typing import Any
 
 from anomrank._core.tokenizer import blank_bytes
 from anomrank.errors import InputError
-from anomrank.read.table.convert import Cells, Parsed, convert
+from anomrank.read.table.cells import Cells
+from anomrank.read.table.convert import Parsed, convert
 from anomrank.read.table.layout import Layout
-from anomrank.read.text.delimited import Block, split_delimited
+from anomrank.read.text import documents
+from anomrank.read.text.delimited import split_delimited
 from anomrank.read.text.encodings import reading_utf8
-from anomrank.read.text.jsonlines import split_json
+from anomrank.read.text.json_cells import split_json
+from anomrank.read.text.pairs import split_pairs
+from anomrank.read.text.patterns import split_pattern
+from anomrank.read.text.records import Block
+from anomrank.read.text.strays import is_stray
 
 BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 22
 
 _LONGEST_QUOTE = 1 << 20  # an open quote further back than this is a stray
+_SPLITTERS = {"delimited": split_delimited, "json": split_json, "pairs": split_pairs, "pattern": split_pattern}
 
 
 def split_block(block: Block, layout: Layout) -> Cells:
-    cells = split_delimited(block, layout) if layout.separator else split_json(block, layout)
-    cells.block = block
+    assert layout.syntax is not None
+    cells = _SPLITTERS[layout.syntax](block, layout)
+    if cells.file_lines is None:
+        cells.block = block
     return cells
 
 
@@ -30,7 +39,12 @@ def parse_block(block: Block, layout: Layout) -> Parsed:
     return convert(split_block(block, layout), layout)
 
 
-def too_long() -> InputError:
+def too_long(*, in_document: bool = False) -> InputError:
+    if in_document:
+        return InputError(
+            f"{MAX_LINE_BYTES >> 20} MiB of this JSON document hold no whole record, which is the limit:"
+            " write one record on each line, as `jq -c` does"
+        )
     return InputError(f"a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB: each record needs its own line")
 
 
@@ -49,7 +63,7 @@ def read_blocks(stream: Any, layout: Layout) -> Iterator[Block]:
         end = record_end(block, layout)
         rest = bytes(block[end:])
         if len(rest) > MAX_LINE_BYTES:
-            raise too_long()
+            raise too_long(in_document=layout.is_document)
         if end:
             del block[end:]
             yield block
@@ -69,6 +83,10 @@ def _read_after(rest: bytes, stream: Any) -> bytearray:
 
 def record_end(text: Block, layout: Layout) -> int:
     """Where the last whole record of a text ends, or 0 if there is none yet."""
+    if layout.records_key is not None:
+        return documents.record_end(text, layout.records_key)
+    if layout.entry.in_strings:
+        return documents.string_end(text)
     end = last = text.rfind(b"\n") + 1 or text.rfind(b"\r", 0, -1) + 1
     if not layout.separator or not layout.entry.quotes:
         return end
@@ -79,7 +97,8 @@ def record_end(text: Block, layout: Layout) -> int:
             return end
         start = max(text.rfind(b"\n", 0, quote), text.rfind(b"\r", 0, quote)) + 1
         before = text[start:quote] if layout.separator == " " else text[start:quote].rstrip(b" ")
-        if before and not before.endswith(layout.separator.encode()):
+        opens_cell = not before or before.endswith(layout.separator.encode())
+        if not opens_cell or is_stray(text, start, layout):
             return end
         end = start
     # Closing quotes look like opening ones here (each cell ends in a line break, say), so count them instead.

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,21 +17,22 @@ from numpy.typing import NDArray
 
 from anomrank._core.tokenizer import tokenize
 from anomrank.base.ids import Text
-from anomrank.read.table.convert import Cells
-from anomrank.read.table.formats import key
+from anomrank.read.table.cells import Cells
 from anomrank.read.table.layout import Layout
-from anomrank.read.text.records import PADDING, cells_of, decode, is_blank, is_comment, records, tidy_cells, unix_lines
+from anomrank.read.text.fillers import fillers
+from anomrank.read.text.lines import as_utf8
+from anomrank.read.text.records import PADDING, Block, cells_of, line_at, record_at, unix_lines
+from anomrank.read.text.sections import changes
+from anomrank.read.text.spills import may_spill, without_repeats
+from anomrank.read.text.strays import has_stray, is_stray, stray_warning
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column
-from anomrank.read.values.columns import is_utf8, shown
+from anomrank.read.values.columns import shown
 
-Block = bytes | bytearray
-
-_COMMENT = re.compile(rb"[ \t]*(?:[#%]+\s|#fields\t|#types\t)")  # `#tag` may be a node; `# text` never is
+# `#tag` may be a node; `# text` and the directives of Zeek and W3C logs never are.
+_COMMENT = re.compile(rb"[ \t]*(?:[#%]+\s|#(?:fields|types)\t|#(?:Fields|Software|Version|Date|Remark):)")
 _COMMENT_OR_DISABLED = re.compile(_COMMENT.pattern + rb"|[#%]\d")
-_TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
-_USUAL_BREAKS = 20  # fewer quoted line breaks than this in a block may be stray quotes, and get a closer look
-_DIGITS = bytes.maketrans(b"123456789", b"0" * 9)
+_FIELDS_CHANGE = "the #fields change here, and the rows below do not fit those above: give the two parts as two files"
 
 
 def split_delimited(block: Block, layout: Layout) -> Cells:
@@ -39,13 +40,15 @@ def split_delimited(block: Block, layout: Layout) -> Cells:
     for role, column in cells.columns.items():
         assert isinstance(column.values, Text)
         cells.columns[role] = Column(_clean(column.values, role, cells))
-    cells.is_filler = _filler_test(block, layout)
+    if change := next(changes(block, layout), None):
+        cells.refusal = (block.count(b"\n", 0, change.start), _FIELDS_CHANGE)
+    cells.fillers = partial(fillers, block, layout)
     return cells
 
 
 def _split_plain(block: Block, layout: Layout) -> Cells | None:
     def is_remark(line: bytes) -> bool:
-        return _comment(layout).match(line) is not None and not _changes_fields(line, layout)
+        return _comment(layout).match(line) is not None
 
     positions = list(layout.roles.values())
     found = tokenize(block, ord(layout.separator), layout.width, positions, layout.entry.quotes, layout.fold, is_remark)
@@ -59,6 +62,8 @@ def _split_plain(block: Block, layout: Layout) -> Cells | None:
 
 
 def _split_unusual(block: Block, layout: Layout) -> Cells:
+    if may_spill(layout.entry, layout.separator) and layout.header:
+        block = without_repeats(block, layout.header)
     quoted = layout.entry.quotes and b'"' in block
     if cells := _split_tidy(block, layout, quoted):
         return cells
@@ -110,7 +115,7 @@ def _split_tidy(block: Block, layout: Layout, quoted: bool) -> Cells | None:
     length, lines = count_lines(block) if quoted else table.num_rows, None
     if length != table.num_rows:
         lines = _first_lines(block, layout.separator)
-        if lines is None or len(lines) != table.num_rows or length - len(lines) < _USUAL_BREAKS:
+        if lines is None or len(lines) != table.num_rows or has_stray(block, lines, layout):
             return None
     if not table.num_rows:
         return None
@@ -136,11 +141,8 @@ def _split_lines(text: bytes, layout: Layout) -> Cells:
     data = np.frombuffer(text, np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(data == 10) + 1])
     keep = np.diff(starts) > 1
-    changed = []
     for line in np.flatnonzero(np.isin(data[starts[:-1]], tuple(b"#%"))).tolist():
-        if _comment(layout).match(text, starts[line]):
-            keep[line] = _changes_fields(text[starts[line] : starts[line + 1]], layout)
-            changed += [line] * int(keep[line])
+        keep[line] = not _comment(layout).match(text, starts[line])
     lines = np.flatnonzero(keep)
     array = buffers.to_arrow(buffers.take(Text(starts, data), lines), utf8=True)
     options = buffers.kernels()
@@ -156,45 +158,35 @@ def _split_lines(text: bytes, layout: Layout) -> Cells:
     def column(position: int) -> Text:
         return buffers.as_text(buffers.take(flat, np.where(position < widths, firsts[:-1] + position, len(flat) - 1)))
 
-    cells = _assemble(column, widths, lines, len(starts) - 1, layout)
-    for line in changed:
-        cells.damage[int(np.searchsorted(lines, line))] = "the #fields change here (give the two logs as two files)"
-    return cells
-
-
-def _changes_fields(line: bytes, layout: Layout) -> bool:
-    return line.startswith(b"#fields\t") and tuple(tidy_cells(line, "\t")[1:]) != layout.header
+    return _assemble(column, widths, lines, len(starts) - 1, layout)
 
 
 def _split_records(text: bytes, layout: Layout) -> Cells:
-    rows, lines, line = [], [], 0
-    warnings: list[str] = []
+    rows: list[list[bytes]] = []
+    lines = []
+    strays = []
     comment = _comment(layout)
-    for record in records(text, layout.separator):
-        breaks = record.count(b"\n")
-        if not comment.match(record):
+    start = line = 0
+    while start < len(text):
+        record = record_at(text, start, layout.separator)
+        is_comment = comment.match(record)
+        if is_comment:
+            record = line_at(text, start)
+        elif record.count(b"\n") > 1 and is_stray(text, start, layout):
+            record = line_at(text, start)
+            strays.append(record)
+        if not is_comment:
             rows.append(cells_of(record, layout.separator))
             lines.append(line)
-            if breaks > 1 and not warnings and (inner := _swallowed_row(record, rows[-1], layout)):
-                warnings.append(
-                    f"A quoted cell runs over lines that look like records, such as {inner}: check its quotes."
-                )
-        line += breaks
+        start += len(record)
+        line += record.count(b"\n")
 
     def column(position: int) -> Text:
         return buffers.join([row[position] if position < len(row) else b"" for row in rows])
 
     cells = _assemble(column, np.array([len(row) for row in rows], np.int64), np.array(lines, np.int64), line, layout)
-    cells.warnings += warnings
+    cells.warnings += map(stray_warning, strays[:1])
     return cells
-
-
-def _swallowed_row(record: bytes, row: list[bytes], layout: Layout) -> str | None:
-    """Two stray quotes make valid CSV in which the rows between them are one cell."""
-    time, inner = layout.roles["time"], record.split(b"\n")[1]
-    other = inner.split(None if layout.separator == " " else layout.separator.encode())
-    alike = len(other) == len(row) > time and other[time].translate(_DIGITS) == row[time].translate(_DIGITS)
-    return shown(decode(inner)) if alike else None
 
 
 def _assemble(
@@ -226,10 +218,7 @@ def _clean(text: Text, role: str, cells: Cells) -> Text:
     """The cells as UTF-8 with no padding. Most columns show at a glance that they need nothing."""
     if not len(text.data) or text.data.view(np.int8).min() > 32:
         return text
-    if text.data.max() > 127 and not is_utf8(text):
-        names, which = buffers.distinct(text)
-        text = buffers.as_text(buffers.take(buffers.encode([decode(name) for name in buffers.split(names)]), which))
-        cells.warnings.append("Some text is not UTF-8 and is read as Windows-1252; save as UTF-8 if names look wrong.")
+    text = as_utf8(text, cells.warnings)
     if role in ("src", "dst") and text.data.min() == 0:  # what a crash leaves in a log
         for row in np.unique(np.searchsorted(text.offsets, np.flatnonzero(text.data == 0), "right") - 1).tolist():
             cells.damage[row] = f"{shown(buffers.cell_at(text, row))} has NUL bytes"
@@ -238,25 +227,3 @@ def _clean(text: Text, role: str, cells: Cells) -> Text:
         return text
     padding = buffers.kernels().TrimOptions(PADDING)
     return buffers.text_of(buffers.call("utf8_trim", buffers.to_arrow(text, utf8=True), options=padding))
-
-
-def _filler_test(block: Block, layout: Layout) -> Callable[[int], bool]:
-    """For lines that are no edge: whether one is blank, a comment, the header again, or a footer."""
-    lines = cache(lambda: bytes(block).splitlines())
-    header = [key(name) for name in layout.header if key(name)]
-
-    def is_filler(number: int) -> bool:
-        raw = lines()[number]
-        line = decode(raw).strip(PADDING)
-        if is_blank(line):
-            return True
-        cells = tidy_cells(raw, layout.separator) or [""]
-        if is_comment(line):
-            return not _changes_fields(raw, layout)
-        if layout.entry.footer and re.fullmatch(layout.entry.footer, ",".join(filter(None, cells))):
-            return True
-        if _TOTAL.fullmatch(next(filter(None, cells), "")) and not all(cells):
-            return True
-        return bool(header) and header[0] in map(key, cells[:2]) and [*filter(None, map(key, cells))] == header
-
-    return is_filler

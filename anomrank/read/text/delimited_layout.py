@@ -10,16 +10,18 @@ from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
 from anomrank.read.table import formats
 from anomrank.read.table.layout import Layout, given_names, plan
-from anomrank.read.table.roles import Sample
+from anomrank.read.table.sample import Sample
 from anomrank.read.text.head import SAMPLE_ROWS, Head, NoRecords, has_content
 from anomrank.read.text.header import SEPARATORS, Header, join_date_and_time, usual_width
 from anomrank.read.text.records import records, tidy_cells
+from anomrank.read.text.spills import first_of_each, may_spill
 from anomrank.read.values.columns import shown
 
 MAX_COLUMNS = 10_000
 
 _LINES_SEARCHED = 10 * SAMPLE_ROWS  # for the first records, which may have line breaks
 _NARROW = 5  # columns, in a table whose spare column of numbers may well be a weight
+_FEW_ODD_ROWS = 0.1  # of another width than the rest
 _KONECT = re.compile(r"%\s*(?P<sides>sym|asym|bip)\s+(?P<weights>\w+)")
 _KONECT_AMOUNTS = ("unweighted", "positive", "posweighted", "multiposweighted", "dynamic")
 _KONECT_COLUMNS = 4
@@ -28,12 +30,19 @@ _TSHARK_EPOCH = re.compile(r"\d{10}\.\d{9}")
 
 
 def delimited_layout(head: Head, header: Header, options: ReadOptions, calendar: bool | None) -> Layout:
-    entry = formats.recognise(header.names)
+    entry = formats.recognise(header.names, "delimited")
     rows = _sample_rows(head, header)
     if entry and entry.footer:
         rows = [row for row in rows if not re.fullmatch(entry.footer, ",".join(filter(None, row)))]
+    if entry and may_spill(entry, header.separator):
+        rows = [first_of_each(row, header.names) for row in rows]
     _check_shape(rows, header, options)
-    sample = Sample(lambda column: [row[column] if column < len(row) else "" for row in rows])
+    width = usual_width(rows)
+    sample = Sample(
+        lambda column: [row[column] if column < len(row) else "" for row in rows],
+        words=header.separator == " ",
+        ragged=sum(len(row) != width for row in rows) > _FEW_ODD_ROWS * len(rows),
+    )
     names = _fit_header(header, rows)
     generic = f"{SEPARATORS[header.separator]}-separated text"
     konect = _KONECT.match(head.text(0))
@@ -49,13 +58,15 @@ def delimited_layout(head: Head, header: Header, options: ReadOptions, calendar:
 
     layout = plan(names, sample, options, calendar, generic, entry=entry, separator=header.separator)
     notes += _title_note(head, header)
+    if konect and konect["sides"] == "bip":
+        layout = replace(layout, meanings=replace(layout.meanings, two_sided=True))
     if not header.names and not konect:
         notes += _weight_note(layout, sample)
     return replace(
         layout,
-        width=usual_width(rows),
+        syntax="delimited",
+        width=width,
         header=tuple(header.names),
-        two_sided=bool(konect and konect["sides"] == "bip"),
         digits_first=sample.kind(0) not in ("text", "empty"),
         assumptions=(*notes, *layout.assumptions),
         head_bytes=head.size_of(header.first_record),

@@ -10,7 +10,8 @@ from typing import NamedTuple
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
 from anomrank.read.table import formats
-from anomrank.read.table.roles import kind_of
+from anomrank.read.table.names import find, has_ends, key, usual_times
+from anomrank.read.table.sample import kind_of
 from anomrank.read.text.head import Head
 from anomrank.read.text.records import records, tidy_cells
 from anomrank.read.values.columns import shown
@@ -26,6 +27,7 @@ _CELLS_TRIED = 30
 _NAMES_TRIED = 20
 _TIME_KINDS = ("date", "whole", "fraction")
 _COMMENT_MARK = re.compile(rb"^\s*(#[Ff]ields:?|#+|%+|//)(?![,;|])\s*")
+_FIELDS = re.compile(rb"#Fields: *")
 _LETTER = re.compile(rb"[A-Za-z\x80-\xff]")
 
 # How well a separator fits is the number of rows in which it sets off a time, adjusted by these.
@@ -51,6 +53,19 @@ def join_date_and_time(names: list[str], rows: list[list[str]], separator: str) 
         if column and len(names) < len(rows[0]) and kind_of(cell) == "time of day":
             names.insert(column, "")
     return names
+
+
+def declared_header(head: Head) -> Header | None:
+    """The `#Fields:` of a W3C log. CloudFront sets off its names by spaces and its cells by tabs."""
+    declared = [number for number in range(head.content[0]) if _FIELDS.match(head.line(number))]
+    if not declared:
+        return None
+    bare = _FIELDS.sub(b"", head.line(declared[-1]))
+    names = tidy_cells(bare, next((mark for mark in "\t," if mark.encode() in bare), " "))
+    for separator in SEPARATORS:
+        if usual_width(_rows(head, head.content[:_ROWS_TRIED], separator)) == len(names):
+            return Header(names, separator, declared[-1] + 1)
+    return None
 
 
 def named_header(head: Head, options: ReadOptions) -> Header | None:
@@ -99,11 +114,11 @@ def _are_known_names(names: list[str], options: ReadOptions) -> bool:
         return False
     if any(kind_of(name) in ("date", "address", "fraction") for name in names[:_NAMES_TRIED]):
         return False
-    if any(name.isdigit() for name in names) and not formats.usual_times(names):
+    if any(name.isdigit() for name in names) and not usual_times(names):
         return False  # a record between nodes called u and v
     asked = [name for name in (options.src, options.dst, options.time) if isinstance(name, str) and not name.isdigit()]
-    found = sum(formats.find(names, [formats.key(name)]) is not None for name in asked)
-    return found >= 2 or formats.recognise(names) is not None or None not in formats.usual_ends(names)
+    found = sum(find(names, key(name)) is not None for name in asked)
+    return found >= 2 or formats.recognise(names) is not None or has_ends(names)
 
 
 def header_by_content(head: Head) -> Header:

@@ -5,11 +5,14 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import cache
+from typing import TypeAlias
+
+Block: TypeAlias = bytes | bytearray
 
 _QUOTED = rb'"[^"]*(?:""[^"]*)*"'
 
 
-def unix_lines(block: bytes | bytearray) -> bytes:
+def unix_lines(block: Block) -> bytes:
     """The block with every line, the last too, ending in a line feed."""
     text = bytes(block)
     if b"\r" in text:
@@ -34,6 +37,16 @@ def _grammar(separator: str) -> tuple[re.Pattern[bytes], re.Pattern[bytes]]:
 def records(text: bytes, separator: str) -> Iterator[bytes]:
     """Each record of `unix_lines` text with its line end. One with a quoted line break has several lines."""
     return (match[0] for match in _grammar(separator)[0].finditer(text))
+
+
+def record_at(text: bytes, start: int, separator: str) -> bytes:
+    """The record that starts at a place in `unix_lines` text."""
+    match = _grammar(separator)[0].match(text, start)
+    return match[0] if match else line_at(text, start)
+
+
+def line_at(text: bytes, start: int) -> bytes:
+    return text[start : text.index(b"\n", start) + 1]
 
 
 def cells_of(record: bytes, separator: str) -> list[bytes]:

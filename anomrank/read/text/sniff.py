@@ -4,22 +4,32 @@ from __future__ import annotations
 
 import codecs
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
+from anomrank.read.table.asking import PATTERN_EXAMPLE, Unclear
 from anomrank.read.table.layout import Layout
 from anomrank.read.text.delimited_layout import delimited_layout
 from anomrank.read.text.encodings import find_encoding
-from anomrank.read.text.head import Head, NoRecords
-from anomrank.read.text.header import header_by_content, named_header
-from anomrank.read.text.jsonlines import sniff_json
+from anomrank.read.text.head import Head, NoRecords, NotYet
+from anomrank.read.text.header import declared_header, header_by_content, named_header
+from anomrank.read.text.json_layout import is_json, json_layout
+from anomrank.read.text.lines import SYSLOG_START
+from anomrank.read.text.pairs import marked_pairs, names_ends, pairs_layout, unmarked_pairs
+from anomrank.read.text.patterns import pattern_layout, recognise_lines
+from anomrank.read.text.records import Block
+from anomrank.read.values.columns import shown
 
-__all__ = ["HEAD_BYTES", "NoRecords", "sniff"]
+__all__ = ["HEAD_BYTES", "NoRecords", "NotYet", "first_edges", "is_cut_anywhere", "sniff"]
 
 HEAD_BYTES = 1 << 18
 
-_JSON_START = re.compile(r'\{\s*("|\}|$)|\[\s*(\{|$)')
+_BLOCKS_SEARCHED = 32
+_DOCUMENT_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"')
 _CONTROLS = bytes(byte for byte in range(32) if byte not in b"\t\n\r\x1b")
 _MOST_CONTROLS = 0.02  # of the bytes of a text
 _CAPTURE = (
@@ -43,14 +53,12 @@ def sniff(start: bytes, options: ReadOptions, calendar: bool | None = None, *, w
     """
     encoding = find_encoding(start)
     text = start if encoding == "utf-8" else start.decode(encoding, "replace").encode()
+    text = text.rstrip(b"\0") or text  # Windows grows its logs by zeros, and then fills those in
     controls = len(text) - len(text.translate(None, _CONTROLS))
     if controls > max(2, _MOST_CONTROLS * len(text)):
         raise InputError(f"this is {_binary_kind(start)}")
     bom_bytes = len(codecs.BOM_UTF8) if text.startswith(codecs.BOM_UTF8) else 0
-    lines = text[bom_bytes:].splitlines(keepends=True)
-    if not whole and len(lines) > 1:
-        lines.pop()
-    head = Head(lines)
+    head = Head(text[bom_bytes:], whole=whole)
     if not head.content:
         why = "has only comments or blank lines" if text.strip() else "is empty"
         raise NoRecords(f"there are no records: it {why}")
@@ -58,15 +66,62 @@ def sniff(start: bytes, options: ReadOptions, calendar: bool | None = None, *, w
     return replace(layout, encoding=encoding, head_bytes=bom_bytes + layout.head_bytes)
 
 
+def is_cut_anywhere(start: bytes) -> bool:
+    """Whether a text that starts so is a JSON document, which needs no line ends."""
+    return _DOCUMENT_START.match(start) is not None
+
+
+def first_edges(blocks: Iterable[Block], options: ReadOptions, calendar: bool | None) -> Layout | None:
+    """The layout of the first block of messages that has records. Known formats are looked for only so far."""
+    for block in blocks if options.pattern is not None else islice(blocks, _BLOCKS_SEARCHED):
+        head = Head(bytes(block), whole=True)
+        with suppress(NotYet):
+            if head.content and options.pattern is not None:
+                return pattern_layout(head, None, options, calendar)
+            if head.content and (layout := _known_lines(head, options, calendar)):
+                return layout
+    return None
+
+
 def _layout_of(head: Head, options: ReadOptions, calendar: bool | None) -> Layout:
-    if _JSON_START.match(head.text(head.content[0])):
-        return sniff_json(head.lines, options, calendar)
-    header = named_header(head, options) or header_by_content(head)
-    return delimited_layout(head, header, options, calendar)
+    if options.pattern is not None:
+        return pattern_layout(head, None, options, calendar)
+    if is_json(head):
+        return json_layout(head, options, calendar)
+    header = declared_header(head) or named_header(head, options)
+    if header is None and not _counts_cells(options) and (layout := _known_lines(head, options, calendar)):
+        return layout
+    try:
+        return delimited_layout(head, header or header_by_content(head), options, calendar)
+    except Unclear as unclear:
+        if header is None and (lines := unmarked_pairs(head)):
+            return pairs_layout(lines, None, options, calendar)
+        first = head.text(head.content[0])
+        if header is None and unclear.is_prose and re.match(SYSLOG_START, first):
+            raise NotYet(
+                f"these are messages, such as {shown(first, 200)}, and none is of a firewall or a server that is known."
+                f" Say which lines are edges with --pattern (pattern=), as in --pattern {PATTERN_EXAMPLE}"
+            ) from None
+        raise
+
+
+def _counts_cells(options: ReadOptions) -> bool:
+    """Whether the options take each line for a row of cells, whatever else it may be."""
+    ends_and_time = (options.src, options.dst, options.time)
+    return options.columns is not None or any(str(column).lstrip("-").isdigit() for column in ends_and_time)
+
+
+def _known_lines(head: Head, options: ReadOptions, calendar: bool | None) -> Layout | None:
+    if marked := marked_pairs(head):
+        return pairs_layout(*marked, options, calendar)
+    if entry := recognise_lines(head):
+        return pattern_layout(head, entry, options, calendar)
+    lines = unmarked_pairs(head)
+    return pairs_layout(lines, None, options, calendar) if lines and names_ends(lines, options) else None
 
 
 def _binary_kind(start: bytes) -> str:
     if start.startswith(b"ustar", _TAR_MARK_AT):
         return "a tar archive: unpack it and give the folder"
     known = (kind for magic, kind in _BINARY.items() if start.startswith(magic))
-    return next(known, "a binary file, not delimited text, JSON lines, Parquet or Arrow")
+    return next(known, "a binary file, not text, Parquet or Arrow")

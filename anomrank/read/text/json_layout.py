@@ -1,0 +1,146 @@
+"""The layout of JSON: where its records are, and which keys they have."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from anomrank.base.edges import ReadOptions
+from anomrank.errors import InputError
+from anomrank.read.table import formats
+from anomrank.read.table.format import Format
+from anomrank.read.table.layout import Layout, plan
+from anomrank.read.table.names import find, has_ends, key
+from anomrank.read.table.sample import Sample
+from anomrank.read.text import documents
+from anomrank.read.text.head import Head, NoRecords
+from anomrank.read.text.json_values import Number, Path, leaves, load, spell
+from anomrank.read.text.patterns import pattern_layout, recognise_strings
+from anomrank.read.values import buffers
+
+_START = re.compile(r'\{\s*("|\}|$)|\[\s*(\{|\]?$)')
+_FIRST_ROWS = 200
+_LATER_ROWS = 50
+_MOST_KEYS = 10_000
+
+
+class _Records(NamedTuple):
+    """Some of the objects at one place in the text, each as its values by path."""
+
+    rows: list[dict[Path, Any]]
+    key: str | None = None  # of the array that holds them, which is empty at the top; None if they are lines
+    start: int = 0
+
+    @property
+    def paths(self) -> list[Path]:
+        return list(dict.fromkeys(path for row in self.rows for path in row))[:_MOST_KEYS]
+
+
+def is_json(head: Head) -> bool:
+    return _START.match(head.text(head.content[0])) is not None
+
+
+def json_layout(head: Head, options: ReadOptions, calendar: bool | None) -> Layout:
+    places = [_Records([])]
+    for records in _places(head):
+        if _has_edges(records, options):
+            return _layout(head, records, options, calendar)
+        places.append(records)
+    if entry := recognise_strings(head):
+        return pattern_layout(head, entry, options, calendar)
+    if re.fullmatch(rb"\s*\[\s*\]?\s*", head.all):
+        raise NoRecords("there are no records: the JSON array is empty")
+    likeliest = max(places, key=lambda records: (records.key is None and len(records.rows) > 1, len(records.rows)))
+    if not likeliest.rows:
+        raise InputError(
+            "this looks like JSON, but it starts with no whole object that could be a record: write one object on each"
+            " line, as `jq -c` does"
+        )
+    return _layout(head, likeliest, options, calendar)
+
+
+def _places(head: Head) -> Iterator[_Records]:
+    """The lines or else the outermost objects, and then each array of objects."""
+    first_lines = [head.lines[number] for number in head.content if head.text(number) not in ("[", "]")]
+    lines = _rows(first_lines)
+    starts_array = head.text(head.content[0]).startswith("[")
+    if 2 * len(lines) >= max(len(first_lines), 1) and not (starts_array and head.text(head.content[0]) != "["):
+        yield _Records(_rows(_some(head.lines)))
+    elif not starts_array:
+        yield _objects(head, "", 0)
+    for array_key, start in documents.arrays_of_objects(head.all):
+        yield _objects(head, array_key, start)
+
+
+def _objects(head: Head, array_key: str, start: int) -> _Records:
+    objects = buffers.split(documents.objects_of(head.all[start:], array_key).text)
+    return _Records(_rows(_some(objects)), array_key, start)
+
+
+def _some(texts: list[bytes]) -> list[bytes]:
+    later = texts[_FIRST_ROWS:]
+    return texts[:_FIRST_ROWS] + later[:: 1 + len(later) // _LATER_ROWS]
+
+
+def _rows(texts: list[bytes]) -> list[dict[Path, Any]]:
+    return [dict(leaves(record)) for text in texts if (record := load(text))]
+
+
+def _names(paths: list[Path]) -> list[str]:
+    return [".".join(path) for path in paths]
+
+
+def _has_edges(records: _Records, options: ReadOptions) -> bool:
+    names = _names(records.paths)
+    asked = [find(names, key(end)) for end in (options.src, options.dst) if isinstance(end, str)]
+    if asked and None not in asked:
+        return True
+    return formats.recognise(names, "json") is not None or has_ends(names)
+
+
+def _layout(head: Head, records: _Records, options: ReadOptions, calendar: bool | None) -> Layout:
+    entry = formats.recognise(_names(records.paths), "json") or formats.GENERIC
+    if entry.only_kind and records.key is None:  # edges may be rare among the other events
+        edges = head.lines_with(rf'{entry.kind}": ?"{entry.only_kind}"')[:_LATER_ROWS]
+        records = records._replace(rows=records.rows + _rows([line.encode() for line in edges]))
+    paths = records.paths
+    paths += _paths_to_come(paths, entry)
+    sample = Sample(lambda column: [spell(row.get(paths[column])) for row in records.rows])
+    generic = "JSON lines" if records.key is None else "JSON document"
+    layout = plan(_names(paths), sample, options, calendar, generic, entry=entry)
+    keys = []
+    for column, path in enumerate(paths):
+        values = [row[path] for row in records.rows if row.get(path) is not None]
+        keys.append((_arrow_type(values, is_weight=column == layout.roles.get("weight")), *path))
+    layout = replace(layout, syntax="json", json_keys=tuple(keys))
+    if records.key is None:
+        return layout
+    lines_above = head.all.count(b"\n", 0, records.start)
+    return replace(layout, records_key=records.key, head_bytes=records.start, head_lines=lines_above)
+
+
+def _paths_to_come(paths: list[Path], entry: Format) -> list[Path]:
+    """The keys that a format has and the first records lack: those of flows among other events, or of IPv6."""
+    if not entry.sparse:
+        return []
+    names = _names(paths)
+    known = find(names, entry.kind or entry.src)
+    prefix = () if known is None else paths[known][:-1]
+    columns = [entry.src, entry.dst, entry.time, entry.packets, entry.bytes, entry.src_else, entry.dst_else]
+    columns += [entry.bytes_back, entry.port, entry.protocol]
+    wanted = [column.partition("|")[0] for column in columns if column]
+    if find(names, entry.time) is not None:
+        wanted.remove(entry.time.partition("|")[0])
+    return [(*prefix, *name.split(".")) for name in wanted if find(names, name) is None]
+
+
+def _arrow_type(values: list[Any], *, is_weight: bool) -> str:
+    if any(isinstance(value, list) for value in values):
+        return "list"
+    if values and isinstance(values[0], bool):
+        return "bool"
+    if isinstance(values[0], Number) if values else is_weight:
+        return "int64" if all(spell(value).lstrip("-").isdigit() for value in values) else "float64"
+    return "string"
