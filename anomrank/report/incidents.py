@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.ids import Name
-from anomrank.explanation import EdgeEvidence, Explanation, Finding, Incident, Severity
+from anomrank.explanation import Explanation, Finding, Incident, Severity
 from anomrank.read.values.durations import parse_window
 from anomrank.read.values.zones import later
+from anomrank.report.incident_actors import Actors
 from anomrank.report.incident_state import decode_incidents, encode_incidents
-from anomrank.scoring import patterns
 from anomrank.scoring.units import amount
 
 if TYPE_CHECKING:
@@ -53,7 +53,12 @@ class IncidentTracker:
         self._group = group
         self._pause = pause
         self._day_zone = day_zone
-        self.open: list[Incident] = []
+        self._open: dict[str, Incident] = {}  # by id
+        self._actors = Actors()
+
+    @property
+    def open(self) -> list[Incident]:
+        return list(self._open.values())
 
     def feed(
         self, first: int, start: NDArray[Any], alert: NDArray[np.bool_], explain: Callable[[int], Explanation]
@@ -69,20 +74,20 @@ class IncidentTracker:
         """Take the findings of the window with this number and start, worst first."""
         events = self._end_before(number)
         start = start if isinstance(start, np.datetime64) else np.asarray(start).item()
-        severities = {incident.id: incident.severity for incident in self.open}
+        before: dict[str, Incident | None] = {}  # each incident that changes, as it was
         for finding in findings:
-            place = self._place_for(finding)
-            if place is None:
-                self.open.append(self._opened(number, start, finding))
-            else:
-                self.open[place] = self._joined(self.open[place], number, start, finding)
-        for incident in self.open:
-            if incident.id not in severities:
-                events.append(Event("opened", incident))
-            elif incident.severity != severities[incident.id]:
-                events.append(Event("worsened", incident))
-        surplus = max(len(self.open) - MOST_OPEN, 0)
-        return events + self._end(sorted(self.open, key=self._last_chance)[:surplus])
+            known = self._open.get(self._actors.incident_for(finding) or "")
+            incident = self._joined(known, number, start, finding) if known else self._opened(number, start, finding)
+            before.setdefault(incident.id, known)
+            self._keep(incident)
+        for key, known in before.items():
+            if known is None:
+                events.append(Event("opened", self._open[key]))
+            elif known.severity != self._open[key].severity:
+                events.append(Event("worsened", self._open[key]))
+        if (surplus := len(self._open) - MOST_OPEN) > 0:
+            events += self._end(sorted(self.open, key=self._last_chance)[:surplus])
+        return events
 
     def finish(self) -> list[Event]:
         """End every open incident, as at the end of the records."""
@@ -93,7 +98,12 @@ class IncidentTracker:
 
     def restore(self, state: bytes) -> None:
         """Fill a new tracker; ValueError if `state` is damaged."""
-        self.open = decode_incidents(state, isinstance(self._width, np.timedelta64))
+        for incident in decode_incidents(state, isinstance(self._width, np.timedelta64)):
+            self._keep(incident)
+
+    def _keep(self, incident: Incident) -> None:
+        self._open[incident.id] = incident
+        self._actors.note(incident)
 
     def _last_chance(self, incident: Incident) -> float:
         """The last window that may join an incident."""
@@ -103,17 +113,9 @@ class IncidentTracker:
         return self._end([incident for incident in self.open if self._last_chance(incident) < number])
 
     def _end(self, ended: list[Incident]) -> list[Event]:
-        ids = {incident.id for incident in ended}
-        self.open = [incident for incident in self.open if incident.id not in ids]
+        for incident in ended:
+            self._actors.forget(self._open.pop(incident.id))
         return [Event("ended", incident) for incident in sorted(ended, key=self._last_chance)]
-
-    def _place_for(self, finding: Finding) -> int | None:
-        """The open incident of the same actor, or else one over the same edges."""
-        for belongs in (_same_actor, _same_edges):
-            for place, incident in enumerate(self.open):
-                if any(belongs(finding, earlier) for earlier in incident.findings):
-                    return place
-        return None
 
     def _opened(self, number: int, start: Any, finding: Finding) -> Incident:
         actor = finding.nodes[0]
@@ -187,24 +189,6 @@ def _streams(result: Result) -> list[tuple[Name | None, Result]]:
 
 def _worst_first(incidents: list[Incident]) -> list[Incident]:
     return sorted(incidents, key=lambda incident: (-incident.score, incident.start))
-
-
-def _same_actor(one: Finding, other: Finding) -> bool:
-    if (one.pattern in patterns.GROUPS) != (other.pattern in patterns.GROUPS):
-        return False
-    if one.pattern in patterns.GROUPS:
-        return not {node.name for node in one.nodes}.isdisjoint(node.name for node in other.nodes)
-    return (one.nodes[0].name, one.nodes[0].role) == (other.nodes[0].name, other.nodes[0].role)
-
-
-def _same_edges(one: Finding, other: Finding) -> bool:
-    """Whether half the edges of either are the other's too. Direction is left aside, so that replies count."""
-    ones, others = _links(one.edges), _links(other.edges)
-    return 2 * len(ones & others) >= min(len(ones), len(others)) > 0
-
-
-def _links(edges: tuple[EdgeEvidence, ...]) -> set[frozenset[Name]]:
-    return {frozenset((edge.src, edge.dst)) for edge in edges}
 
 
 def _added(total: float | None, finding: Finding, windows_since: int) -> float | None:
