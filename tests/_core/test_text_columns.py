@@ -3,6 +3,7 @@
 import math
 import os
 import random
+import re
 from decimal import Decimal
 from itertools import groupby
 
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 from anomrank import InputError
-from anomrank._core.decimals import parse_decimals
+from anomrank._core.decimals import differ_only_in_digits, numbers_at, parse_decimals
 from anomrank._core.strings import number_distinct
 from anomrank.base.ids import Text
 from anomrank.read.values import buffers
@@ -108,3 +109,25 @@ def test_a_column_of_anything_reads_as_its_cells_do_one_by_one(decimal):
 def test_plain_numbers_need_no_python():
     cells = [b"7", b"-7", b"+7", b"1700000000123456789", b"1700000000.123456789", b"5.", b"1.000000000000000000e+00"]
     assert parse_decimals(exact(cells), ord("."))[1].all()
+
+
+def test_strings_have_one_shape_if_they_are_equal_with_their_digits_made_zero():
+    rng, alike = random.Random(0), 0
+    for _ in range(ROUNDS):
+        shape = rng.choices(b"0/:a\xb0", k=rng.choice([0, 1, 5, 40]))
+        cells = [bytearray(rng.choice(b"0459") if byte == ord("0") else byte for byte in shape) for _ in range(3)]
+        if rng.random() < 0.6:
+            place = rng.randint(0, len(shape))
+            rng.choice(cells)[place : place + 1] = rng.choice([b"", b"/", b":", b"7", b"\xb7"])
+        expected = len({re.sub(rb"\d", b"0", bytes(cell)) for cell in cells}) == 1
+        assert differ_only_in_digits(exact(cells)) == expected, cells
+        alike += expected
+    assert 0.4 * ROUNDS < alike < 0.7 * ROUNDS
+
+
+def test_a_field_is_read_from_every_row_and_never_from_outside_it():
+    characters = np.frombuffer(b"2024-011999-12", np.uint8).reshape(2, 7)
+    assert numbers_at(characters, 0, 4).tolist() == [2024, 1999]
+    assert numbers_at(characters, 5, 7).tolist() == [1, 12]
+    with pytest.raises(IndexError):
+        numbers_at(characters, 5, 8)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank._core.decimals import differ_only_in_digits, numbers_at
 from anomrank.base.ids import Text
 from anomrank.errors import OptionError
 from anomrank.read.values import buffers
@@ -134,13 +135,12 @@ def _shift_to_utc(dates: Dates, rows: Any, written: NDArray[np.int64] | str, tim
 
 def _by_shape(text: Text) -> list[tuple[str, Any, NDArray[np.uint8]]]:
     """Each shape, its rows, and their characters as a matrix."""
-    if not len(text.data):
+    if not (len(text) and len(text.data)):
         return []
+    if differ_only_in_digits(text):
+        characters = text.data[text.offsets[0] : text.offsets[-1]].reshape(len(text), -1)
+        return [(characters[0].tobytes().translate(_TO_SHAPE).decode("latin-1"), slice(None), characters)]
     blanked = text.data.tobytes().translate(_TO_SHAPE)
-    width = int(text.offsets[1])
-    if len(blanked) == width * len(text) and blanked == blanked[:width] * len(text):  # noqa: SIM102
-        if (np.diff(text.offsets) == width).all():
-            return [(blanked[:width].decode("latin-1"), slice(None), text.data.reshape(-1, width))]
     shapes, which = buffers.distinct(Text(text.offsets, np.frombuffer(blanked, np.uint8)))
     groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
     return [
@@ -218,10 +218,7 @@ def _read(
         if not _group(fields, name):
             return np.full(1, default, np.int64)
         start, end = fields.span(name)
-        total = np.zeros(len(characters), np.int32)
-        for place in range(start, min(end, start + digits)):
-            total = total * 10 + (characters[:, place] - np.uint8(48))
-        return total.astype(np.int64)
+        return numbers_at(characters, start, min(end, start + digits))
 
     year = number("year", LEAP_YEAR if lacks else 1970)
     if _group(fields, "year") == "00":

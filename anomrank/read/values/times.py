@@ -70,7 +70,8 @@ class TimeForm:
         if isinstance(values, Text):
             texts, repeats = buffers.runs(values)  # logs repeat a time for many rows
             times, bad = self._from_text(texts, decimal)
-            return np.repeat(times, repeats), np.repeat(bad, repeats) if bad is not None and bad.any() else None
+            bad = np.repeat(bad, repeats) if bad is not None and bad.any() else None
+            return times if texts is values else np.repeat(times, repeats), bad
         if values.dtype.kind in "Mm":
             times, bad = self._from_datetimes(values, column.zoned)
         elif self.unit == "date":  # such as 20240131

@@ -1,4 +1,4 @@
-"""A column of plainly written numbers, each rounded exactly as Python's `float` rounds it."""
+"""The digits in a column of text: plain numbers, rounded exactly as Python's `float` rounds, and fields of dates."""
 
 import numpy as np
 
@@ -71,6 +71,46 @@ def parse_decimals(text, uint8_t mark):
             else:
                 reals[row] = real if kind == REAL else <double>whole
     return numbers if all_whole else numbers.view(np.float64), plain.view(bool)
+
+
+def differ_only_in_digits(text):
+    """Whether the strings, of which there is at least one, are the same once every digit is made 0."""
+    cdef Column column = view_column(text)
+    cdef size_t row, place, count = len(text)
+    if count == 0:
+        raise ValueError("there are no strings")
+    cdef size_t width = text_length(&column, 0)
+    cdef const uint8_t* first = column.text + text_start(&column, 0)
+    cdef uint8_t differences = 0
+    with nogil:
+        for row in range(count):
+            if text_length(&column, row) != width:
+                differences = 1
+        if not differences:
+            for place in range(width * (count - 1)):
+                differences |= blanked(first[place]) ^ blanked(first[place + width])
+    return differences == 0
+
+
+def numbers_at(const uint8_t[:, ::1] characters not None, size_t start, size_t stop):
+    """The number that each row spells in these columns, which hold only digits."""
+    if not start <= stop <= min(<size_t>characters.shape[1], start + EXACT_DIGITS):
+        raise IndexError(f"columns {start} to {stop} of {characters.shape[1]}")
+    numbers = np.empty(characters.shape[0], np.int64)
+    cdef int64_t[::1] found = numbers
+    cdef size_t row, place
+    cdef int64_t number
+    for row in range(<size_t>characters.shape[0]):
+        number = 0
+        for place in range(start, stop):
+            number = 10 * number + (characters[row, place] - c"0")
+        found[row] = number
+    return numbers
+
+
+cdef inline uint8_t blanked(uint8_t byte) noexcept nogil:
+    cdef uint8_t digit = byte - c"0"
+    return byte - (digit if digit <= 9 else 0)
 
 
 cdef inline void overwrite(int64_t* place, double value) noexcept nogil:

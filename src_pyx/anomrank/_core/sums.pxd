@@ -5,6 +5,9 @@ from .memory cimport Vector
 from .names cimport Names
 from .types cimport Status, node_t
 
+cdef enum:
+    HINT_BITS = 9
+
 
 # A pair's weight in one window. Additions and deletions are kept apart: the top bit of `pair` marks deletions, above
 # the two codes.
@@ -33,6 +36,7 @@ cdef struct Sums:
     Vector unsettled  # the places of the buckets that have waiting rows
     Vector index  # scratch space for settling one bucket
     Vector new_codes  # scratch space for moving rows to another tally
+    node_t hints[1 << HINT_BITS]  # by a window's hash, the place of a bucket that may be its own
     uint64_t rows
     uint64_t waiting_rows
     uint64_t unsettled_sums  # the summed rows in unsettled buckets

@@ -16,6 +16,7 @@ from .types cimport ABSENT, FAR, MAX_NODES, NO_MEMORY, OK, prefetch
 cdef enum:
     CHUNK = 1024  # records that are coded at once
     LEAST_WAITING = 1 << 14  # rows that always may wait; they fit in the cache
+    LEAST_ROWS = 16  # of room in a bucket that is being filled
     WAITING_PER_SUM = 2  # settling reads the old sums again, so it waits for this many new rows to each of them
     CACHED_ROWS = 1 << 15  # the index of a larger bucket misses the cache
 
@@ -81,6 +82,20 @@ cdef Bucket* sums_open(Sums* sums, int64_t window) noexcept nogil:
     return bucket
 
 
+cdef inline Bucket* reopen(Sums* sums, int64_t window) noexcept nogil:
+    """`sums_open`, but sooner if the window was opened lately. Groups change the window at nearly every record."""
+    cdef node_t* hint = &sums.hints[mix(<uint64_t>window) >> (64 - HINT_BITS)]
+    cdef Bucket* bucket
+    if hint[0] < sums.windows.end:
+        bucket = bucket_at(sums, hint[0])
+        if bucket.window == window and bucket.size:  # a dropped one has no rows
+            return bucket
+    bucket = sums_open(sums, window)
+    if bucket != NULL:
+        hint[0] = place_of(sums, bucket)
+    return bucket
+
+
 cdef void sums_drop(Sums* sums, int64_t window) noexcept nogil:
     cdef Bucket* bucket = sums_find(sums, window)
     if bucket != NULL:
@@ -92,7 +107,7 @@ cdef void sums_drop(Sums* sums, int64_t window) noexcept nogil:
 cdef Status make_room(Sums* sums, Bucket* bucket, size_t count) noexcept nogil:
     """Prepare for `count` more waiting rows, and list the bucket as unsettled."""
     cdef size_t needed = bucket.size + count
-    cdef size_t capacity = min(max(needed, 2 * <size_t>bucket.capacity), <size_t>MAX_NODES)
+    cdef size_t capacity = min(max(needed, 2 * <size_t>bucket.capacity, <size_t>LEAST_ROWS), <size_t>MAX_NODES)
     if needed > bucket.capacity:
         if needed > capacity or resize(<void**>&bucket.rows, capacity, sizeof(Row)):
             return NO_MEMORY
@@ -275,7 +290,7 @@ cdef Status sums_add_coded(Sums* sums, const Records* records, size_t start, siz
             end = start + 1
             while end < limit and records.windows[end] == window:
                 end += 1
-        bucket = sums_open(sums, window)
+        bucket = reopen(sums, window)
         if bucket == NULL:
             return NO_MEMORY
         if records.weights == NULL:
