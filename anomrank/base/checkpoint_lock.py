@@ -10,6 +10,8 @@ from contextlib import contextmanager
 
 from anomrank.errors import CheckpointError
 
+LOCK_SUFFIX = ".lock"
+
 if sys.platform == "win32":
     import msvcrt
 
@@ -38,7 +40,7 @@ def try_lock(descriptor: int, byte: int = 0) -> bool:
 @contextmanager
 def state_lock(path: str) -> Iterator[None]:
     """Saving replaces the state file, so the lock is on a file beside it. Removing that would let two holders in."""
-    with open(os.path.realpath(path) + ".lock", "ab") as file:
+    with open(os.path.realpath(path) + LOCK_SUFFIX, "ab") as file:
         if not try_lock(file.fileno()):
             raise CheckpointError(
                 f"{path} is in use by another watcher: stop that one, or give this one a --state of its own"

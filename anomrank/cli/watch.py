@@ -14,12 +14,17 @@ from anomrank.errors import OptionError
 def add_parser(subparsers: options.Subparsers) -> None:
     parser = subparsers.add_parser(
         "watch",
-        usage="%(prog)s FILE|- --window WIDTH [--state FILE] [-o FILE] [options]",
-        help="follow a growing log or a pipe, and score each window as it closes",
-        description="Follow a log through rotation, or read a pipe, and write each window as soon as it closes.",
+        usage="%(prog)s FILE|FOLDER|GLOB|- --window WIDTH [--state FILE] [-o FILE] [options]",
+        help="follow a growing log, a folder or a pipe, and score each window as it closes",
+        description="Follow a log, a folder of new files or a pipe, and write each window as soon as it closes.",
         epilog="example: anomrank watch conn.log --window 1m --half-life 7d --state conn.state -o scores.jsonl",
     )
-    parser.add_argument("file", metavar="FILE", help="the log, which is read from its start; - is standard input")
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help="a growing log; a folder or a quoted pattern, of which each file is read once; or - for standard input",
+    )
+    parser.add_argument("more_files", nargs="*", help=argparse.SUPPRESS)
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", default="-", metavar="FILE", help="append to a .csv or .jsonl file (default: -, the screen)")
     add("--format", choices=("csv", "jsonl"), help="the form of the rows (default: by the name after -o, else csv)")
@@ -42,7 +47,7 @@ def add_parser(subparsers: options.Subparsers) -> None:
         metavar="PATTERN",
         help="where rotated files go, if not beside the log, such as 'old/*/conn.*'; may be repeated",
     )
-    add("--once", action="store_true", help="stop at the end of the file instead of waiting for more")
+    add("--once", action="store_true", help="stop at the end of what is there, instead of waiting for more")
     add("--flush", action="store_true", help="on stopping, close the open windows instead of keeping them in --state")
     options.add_input_options(parser)
     options.add_scoring_options(parser)
@@ -100,6 +105,13 @@ def _output_format(path: str, given: str | None) -> str:
 
 
 def _check_paths(args: argparse.Namespace) -> None:
+    from anomrank.read.follow.drops.arrivals import is_folder_or_pattern
+
+    if args.more_files:
+        raise OptionError(
+            f"watch takes one file, folder or pattern, but {args.more_files[0]} follows {args.file}. Put a pattern in"
+            " quotes, as in 'drops/*.csv', so that it also finds the files that come later."
+        )
     paths = {"FILE": args.file, "-o": args.output, "--incidents": args.incidents, "--state": args.state}
     flags: dict[str, str] = {}  # by the file that each names
     for flag, path in paths.items():
@@ -115,7 +127,7 @@ def _check_paths(args: argparse.Namespace) -> None:
         if not os.path.isdir(os.path.dirname(os.path.realpath(args.state))):
             raise OptionError(f"Cannot write --state {args.state}: its folder does not exist.")
     if args.format is None or os.path.splitext(args.output)[1].lower() in (".csv", ".jsonl", ".ndjson"):
-        outputs.check_outputs([args.file], args.output, None)
+        outputs.check_outputs([] if is_folder_or_pattern(args.file) else [args.file], args.output, None)
 
 
 def _seconds(text: str) -> float:

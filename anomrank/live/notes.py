@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import time
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +17,7 @@ Note: TypeAlias = Callable[[str, str], None]  # takes a label, such as Reading o
 WARNING = "Warning"
 
 _SECONDS_BETWEEN_COUNTS = 60
+_EXAMPLE = re.compile(", (?:such as|as '|from ')")  # each file makes the same remark with an example of its own
 
 
 def warner(note: Note) -> Callable[[str], None]:
@@ -52,9 +54,9 @@ class Notes:
             if summary.first_record:
                 self._once("First", summary.first_record)
             for assumption in (*layout.assumptions, *summary.assumptions):
-                self._once("Assumed", assumption)
+                self._once("Assumed", assumption, key=_EXAMPLE.split(assumption)[0])
             for warning in (*layout.warnings, *summary.warnings):
-                self._once(WARNING, warning, key=warning.partition(", such as")[0])
+                self._once(WARNING, warning, key=_EXAMPLE.split(warning)[0])
             summary.assumptions.clear()
             summary.warnings.clear()
         for notice in self._graphs.take_notices():

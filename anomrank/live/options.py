@@ -15,7 +15,7 @@ KEPT_READING = (*LAYOUT_OPTIONS, "by")  # the reading options that a restart mus
 class WatchOptions:
     """The flags of `anomrank watch`, which docs/live.md explains. What is None is taken from the state, if any."""
 
-    source: str  # a path, or - for standard input
+    source: str  # a file, a folder, a pattern, or - for standard input
     window: object = None
     origin: object = None
     lateness: object = None

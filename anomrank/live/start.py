@@ -8,14 +8,17 @@ import sys
 from contextlib import ExitStack
 from typing import IO
 
-from anomrank.base.checkpoint_lock import state_lock
-from anomrank.errors import InputError
+from anomrank.base.checkpoint_lock import LOCK_SUFFIX, state_lock
+from anomrank.errors import InputError, OptionError
 from anomrank.live.notes import Note, Notes, counted, warner
 from anomrank.live.options import WatchOptions
 from anomrank.live.results import Results
 from anomrank.live.state import WatchState, starting_state
 from anomrank.live.stops import stop_requests
 from anomrank.live.watcher import Watcher
+from anomrank.read.follow.drops.arrivals import Arrivals, is_folder_or_pattern
+from anomrank.read.follow.drops.intake import DropIntake
+from anomrank.read.follow.drops.ledger import Ledger
 from anomrank.read.follow.file import FileFollower
 from anomrank.read.follow.glimpse import Glimpser
 from anomrank.read.follow.history import History
@@ -48,8 +51,9 @@ def _open_input(options: WatchOptions, state: WatchState, note: Note, stack: Exi
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("nothing is piped to standard input: give a file, or pipe one in")
         return LineIntake(PipeFollower(sys.stdin.fileno(), "standard input"), state.text, warner(note))
-    if os.path.isdir(source):
-        raise InputError(f"{source} is a folder, but watch follows one file: name it, or use `anomrank detect`")
+    follows_one_file = state.history is not None and state.history.name == os.path.basename(source)
+    if is_folder_or_pattern(source) and (os.path.isdir(source) or not follows_one_file):
+        return _follow_drops(options, state, note)
     if not os.path.exists(source):
         if state.place is None and state.history is None:
             raise InputError(f"{source}: there is no such file")
@@ -58,6 +62,25 @@ def _open_input(options: WatchOptions, state: WatchState, note: Note, stack: Exi
         pipe = stack.enter_context(open(source, "rb", buffering=0))  # noqa: SIM115
         return LineIntake(PipeFollower(pipe.fileno(), source), state.text, warner(note))
     return _follow_file(options, state, note)
+
+
+def _follow_drops(options: WatchOptions, state: WatchState, note: Note) -> Intake:
+    if options.rotated:
+        raise OptionError(f"--rotated is for a single log, but every file of {options.source} is read: drop the flag.")
+    state.can_read_again = state.ledger is not None
+    state.ledger = state.ledger or Ledger()
+    own = [options.output, options.incidents, options.state, options.state and options.state + LOCK_SUFFIX]
+    known = (entry.stamp for entry in state.ledger.entries)
+    arrivals = Arrivals(options.source, filter(None, own), known, warner(note))
+    return DropIntake(
+        arrivals,
+        state.ledger,
+        state.text.options,
+        note,
+        calendar=state.text.calendar,
+        once=options.once,
+        for_good=options.closes_at_end,
+    )
 
 
 def _follow_file(options: WatchOptions, state: WatchState, note: Note) -> Intake:

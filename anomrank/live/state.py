@@ -16,6 +16,7 @@ from anomrank.live.graphs import Graphs
 from anomrank.live.options import KEPT_READING, WatchOptions
 from anomrank.live.output import Written
 from anomrank.live.scorer import LiveScorer, make_timeline
+from anomrank.read.follow.drops.ledger import Ledger
 from anomrank.read.follow.history import History
 from anomrank.read.follow.place import Place
 from anomrank.read.follow.text import TextFollower
@@ -26,7 +27,7 @@ from anomrank.read.values.times import check_time_options
 from anomrank.report.incidents import IncidentTracker
 
 _OUTPUTS = ("output", "incidents")
-_NEW_IN_VERSION_2 = ("near", "rotated", "incidents")
+_NEW_IN_VERSION_2 = ("near", "rotated", "drops", "incidents")
 
 
 @dataclass
@@ -35,6 +36,7 @@ class WatchState:
     text: TextFollower
     place: Place | None = None  # in the followed file, when the run began
     history: History | None = None  # of the followed file's rotations
+    ledger: Ledger | None = None  # of a folder's files
     written: dict[str, Written | None] = field(default_factory=dict)  # for each of `_OUTPUTS`
     trackers: dict[str | None, IncidentTracker] = field(default_factory=dict)  # by group
     undelivered: list[str] = field(default_factory=list)  # incidents for --on-alert, as JSON
@@ -63,7 +65,7 @@ class WatchState:
             "undelivered": json.dumps(self.undelivered).encode(),
         }
         arrays: Arrays = {name: np.frombuffer(text, np.uint8) for name, text in texts.items()}
-        parts = {"rotated": self.history, **{name: self.written.get(name) for name in _OUTPUTS}}
+        parts = {"rotated": self.history, "drops": self.ledger, **{name: self.written.get(name) for name in _OUTPUTS}}
         for name, part in parts.items():
             header[name], own = part.state() if part else (None, {})
             arrays |= {f"{name}_{key}": values for key, values in own.items()}
@@ -96,7 +98,7 @@ def _saved_state(options: WatchOptions, path: str) -> WatchState:
             raise
         # It was saved before any record was read, so the flags may still be put right.
         fresh = _fresh_state(options)
-        return replace(state, graphs=fresh.graphs, text=fresh.text, history=None)
+        return replace(state, graphs=fresh.graphs, text=fresh.text, history=None, ledger=None)
     return state
 
 
@@ -120,6 +122,8 @@ def _restore(state: WatchState, checkpoint: Checkpoint) -> None:
             raise ValueError("the place in the input is malformed")
     if (history := typed(header, "rotated", dict, None)) is not None:
         state.history = History.restore(history, checkpoint.part("watch.rotated_"))
+    if (ledger := typed(header, "drops", dict, None)) is not None:
+        state.ledger = Ledger.restore(ledger, checkpoint.part("watch.drops_"))
     for name in _OUTPUTS:
         if (written := typed(header, name, dict, None)) is not None:
             state.written[name] = Written.restore(written, checkpoint.part(f"watch.{name}_"))

@@ -112,8 +112,8 @@ def _expand(path: str) -> list[str]:
             raise InputError(f"{error.filename}: cannot read it: {error.strerror}")
 
         for folder, folders, names in os.walk(path, onerror=refuse):
-            folders[:] = [name for name in folders if not _is_hidden(name)]
-            found += [os.path.join(folder, name) for name in names if not _is_hidden(name)]
+            folders[:] = [name for name in folders if not is_hidden(name)]
+            found += [os.path.join(folder, name) for name in names if not is_hidden(name)]
         if not found:
             raise InputError(f"{path}: the folder has no files")
         return sorted(found, key=_natural)
@@ -127,7 +127,7 @@ def _expand(path: str) -> list[str]:
     return [file for match in matches for file in _expand(match)]
 
 
-def _is_hidden(name: str) -> bool:
+def is_hidden(name: str) -> bool:
     return name.startswith((".", "_"))  # .DS_Store, __MACOSX, Spark's _SUCCESS
 
 
@@ -166,7 +166,7 @@ def _unpack(file: File, stack: ExitStack) -> list[File]:
         members = [member for member in archive.infolist() if not member.is_dir()]
     if {"[Content_Types].xml", "mimetype"} & {member.filename for member in members}:
         raise InputError("this is a workbook or another office document: save the table as CSV")
-    members = [member for member in members if not any(map(_is_hidden, member.filename.removeprefix("./").split("/")))]
+    members = [member for member in members if not any(map(is_hidden, member.filename.removeprefix("./").split("/")))]
     if not members:
         raise InputError("the archive has no files")
 

@@ -260,7 +260,9 @@ def test_a_damaged_state_is_left_alone(log, go_on, tmp_path):
     [
         ("flows.csv", 2, "give one, such as --window"),
         ("absent.csv --window 1m", 1, "no such file"),
-        (". --window 1m", 1, "is a folder"),
+        ("flows.csv dates.csv --window 1m", 2, "Put a pattern in quotes"),
+        (". --window 1m --rotated old", 2, "--rotated is for a single log"),
+        ("absent* --window 1m", 1, "no records"),
         ("flows.gz --window 1m", 1, "zcat"),
         ("empty.csv --window 1m", 1, "no records"),
         ("dates.csv --window 60", 1, "needs a unit"),

@@ -137,8 +137,8 @@ class TextFollower:
         self._pass_hole()
         if codec_of(self.pending) or is_zip(self.pending) or columnar_kind(self.pending):
             raise InputError(
-                "this is compressed or columnar, and watch reads lines of text: unpack it into a pipe"
-                " (zcat FILE | anomrank watch -), or use `anomrank detect`"
+                "this is compressed or columnar, and watch reads lines of text: give its folder, or unpack it into a"
+                " pipe (zcat FILE | anomrank watch -), or use `anomrank detect`"
             )
         age = time.monotonic() - self._pending_since
         lines = self.pending.count(b"\n")

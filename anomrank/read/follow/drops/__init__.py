@@ -1,0 +1,1 @@
+"""A folder into which a collector drops a new file every few minutes."""

@@ -1,0 +1,125 @@
+"""One dropped file as blocks of records, read as `detect` would read it after the files before it."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Generator
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from anomrank.base.edges import ReadOptions
+from anomrank.errors import InputError
+from anomrank.read.files import File, find_files, reading
+from anomrank.read.follow.drops.ledger import Ledger
+from anomrank.read.follow.listing import Listed
+from anomrank.read.magic import MAGIC_BYTES, codec_of, columnar_kind, is_zip
+from anomrank.read.parts import Part, open_file
+from anomrank.read.scope import EVERYTHING
+from anomrank.read.source import open_source
+from anomrank.read.table.convert import Parsed, convert
+from anomrank.read.table.day_order import with_known_order
+from anomrank.read.table.roles import UnclearColumns
+from anomrank.read.text.sniff import NoRecords
+from anomrank.read.values.durations import DAY
+
+OPENING_BYTES = 1 << 16
+
+_LINE_ENDS = (b"\n", b"\r", b"\n\0")  # the last is UTF-16's
+_NOT_APPENDABLE = ("Parquet", "Arrow")
+
+
+class Block(NamedTuple):
+    parsed: Parsed  # with every record, whatever --since, --until and --ignore say
+    part: Part
+    line: int  # the number of its first line or row
+
+
+class Drop(NamedTuple):
+    file: Listed
+    first: float  # the time of its first record; only the time of day, if the date is a guess
+    date: float  # the median time of its first records, which a few wild ones cannot move
+
+    @property
+    def is_dated(self) -> bool:
+        return self.date < np.inf
+
+
+def undated(file: Listed) -> Drop:
+    """For a file that shows no record. It is sorted last."""
+    return Drop(file, np.inf, np.inf)
+
+
+class DropReader:
+    def __init__(self, options: ReadOptions, calendar: bool, ledger: Ledger) -> None:
+        self._options = options
+        self._calendar = calendar
+        self._ledger = ledger
+
+    def glimpse(self, file: Listed) -> Drop:
+        with closing(self.blocks(file.path)) as blocks:
+            for parsed, part, _ in blocks:
+                if len(times := parsed.batch.time):
+                    first = times[0] % DAY if part.layout.time_form.lacks else times[0]
+                    return Drop(file, float(first), float(np.median(times)))
+        return undated(file)
+
+    def blocks(self, path: str) -> Generator[Block, None, None]:
+        with ExitStack() as stack:
+            for file in find_files([path], stack):
+                try:
+                    part = self._open(file, stack)
+                except NoRecords:
+                    continue
+                layout = replace(part.layout, scope=EVERYTHING)
+                line = part.first
+                for job, _ in part.jobs(layout):
+                    parsed = convert(job(), layout)
+                    yield Block(parsed, part, line)
+                    layout = layout.after(parsed.last_time)
+                    line += parsed.length
+
+    def _open(self, file: File, stack: ExitStack) -> Part:
+        ledger = self._ledger
+        try:
+            part = open_file(file, self._options, self._calendar, stack)
+        except UnclearColumns:
+            if not ledger.roles:
+                raise
+            part = open_file(file, replace(self._options, **ledger.roles), self._calendar, stack)  # type: ignore[arg-type]
+        if part.layout.time_form.calendar != self._calendar:
+            raise InputError(f"{file.name}: the times are dates, so --window needs a unit, as in 90s, 5m or 1h")
+        part.layout = with_known_order(part.layout, ledger.day_first)
+        stack.enter_context(open_source(part, self._options, None))  # settles the order of day and month, and the year
+        if part.layout.time_form.day_first is not None:
+            ledger.day_first = part.layout.time_form.day_first
+        ledger.roles = {role: at for role, at in part.layout.roles.items() if role in ("src", "dst", "time", "weight")}
+        return part
+
+
+def opening_of(path: str) -> bytes:
+    """The bytes by which a file is known. They are the same when it has been renamed, compressed or appended to."""
+    with ExitStack() as stack:
+        file = find_files([path], stack)[0]
+        with reading(file.name), file.open() as (stream, _):
+            opening: bytes = stream.read(OPENING_BYTES)
+            if columnar_kind(opening) not in _NOT_APPENDABLE:
+                return opening
+            digest = hashlib.sha256(opening)  # since the start holds only one column, which other files may share
+            while piece := stream.read(1 << 20):
+                digest.update(piece)
+            return digest.digest()
+
+
+def unended_line(path: str) -> bytes:
+    """The last bytes of a plain text file, if they are no line end. Other formats show themselves if they are whole."""
+    with reading(path), open(path, "rb") as file:
+        head = file.read(MAGIC_BYTES)
+        if codec_of(head) or is_zip(head) or columnar_kind(head):
+            return b""
+        file.seek(max(file.seek(0, os.SEEK_END) - 2, 0))
+        end = file.read()
+    return b"" if end.endswith(_LINE_ENDS) else end
