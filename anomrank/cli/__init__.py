@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import atexit
+import errno
 import gc
 import io
 import os
@@ -31,9 +32,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         status = _run(argv)
         sys.stdout.flush()
-    except BrokenPipeError:
-        _drop_unwritten_output()
-        return PIPE_CLOSED
     except KeyboardInterrupt:
         return INTERRUPTED
     except AnomRankError as error:
@@ -42,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("Out of memory. Try a wider --window, or a part of the data.", FAILED)
     except OSError as error:
         _drop_unwritten_output()
+        if _is_closed_pipe(error):
+            return PIPE_CLOSED
         place = f"{error.filename}: " if error.filename else ""
         return _fail(f"{place}{error.strerror or error}", FAILED)
     return status
@@ -90,6 +90,12 @@ def _prepare_process() -> None:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name need not fit the terminal's encoding
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    """Windows reports a write to a closed pipe as an invalid argument. An invalid path would come with its name."""
+    is_windows_pipe = sys.platform == "win32" and error.errno == errno.EINVAL and error.filename is None
+    return is_windows_pipe or isinstance(error, BrokenPipeError)
 
 
 def _drop_unwritten_output() -> None:

@@ -1,4 +1,4 @@
-"""Which window each record of a live stream counts in, and which windows are closed. docs/live.md gives the rules.
+"""Which window each record of a live stream counts in, and which windows are closed. See docs/live-times.md.
 
 Every decision follows from the order of the records alone, however they are cut into batches. Three numberings meet:
 

@@ -44,7 +44,23 @@ def _edges(number):
     return list(zip(*window(number), strict=True))
 
 
+def crashed_watcher(folder, form):
+    """A state, and an output that has some rows beyond it, as a crash leaves them."""
+    lines, seen = log_lines()
+    with tempfile.TemporaryDirectory() as temporary:
+        log, state, rows = (Path(temporary, name) for name in ("log.csv", "state", f"rows.{form}"))
+        flags = (log, "--window", "1m", "--state", state, "-o", rows, "--once")
+        log.write_bytes(b"".join(lines[: seen - 50]))
+        output_of("watch", *flags)
+        shutil.copyfile(state, folder / f"rows.{form}.state")
+        log.write_bytes(b"".join(lines[: seen - 10]))
+        output_of("watch", *flags)
+        shutil.copyfile(rows, folder / rows.name)
+
+
 def main(folder):
+    for form in ("csv", "jsonl"):
+        crashed_watcher(folder, form)
     expected = {}
     for name, options in DETECTORS.items():
         detector = anomrank.Detector(**options)

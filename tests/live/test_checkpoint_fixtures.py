@@ -1,3 +1,5 @@
+import csv
+import gzip
 import json
 import shutil
 from collections import Counter
@@ -5,10 +7,11 @@ from collections import Counter
 import networkx as nx
 import numpy as np
 import pytest
-from live_helpers import output_of
+from live_helpers import EPOCH, command, output_of
 from make_fixtures import DETECTORS, FIXTURES, FOLLOWING, SAVED, log_lines, window
 
 import anomrank
+from anomrank.base.checkpoint import read_checkpoint
 
 FOLDER = FIXTURES / "version-1"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
@@ -52,3 +55,45 @@ def test_a_version_1_watcher_goes_on_from_its_place(tmp_path):
     assert [row["start"] for row in rows] == [start for start, _, _ in EXPECTED["watch"]]
     assert [row["score"] for row in rows] == pytest.approx([row[2] for row in EXPECTED["watch"]], rel=0.02, abs=0.02)
     assert anomrank.Stream.load(state).strays == 1
+
+
+@pytest.mark.parametrize("is_rotated", [False, True])
+@pytest.mark.parametrize("form", ["csv", "jsonl"])
+def test_a_version_1_watcher_carries_on_in_its_output_and_its_columns(form, is_rotated, tmp_path):
+    def rows_of(text):
+        return list(csv.DictReader(text.splitlines()) if form == "csv" else map(json.loads, text.splitlines()))
+
+    state, output = (shutil.copy(FOLDER / name, tmp_path) for name in (f"rows.{form}.state", f"rows.{form}"))
+    old = (FOLDER / f"rows.{form}").read_bytes()
+    saved_bytes = read_checkpoint(state).header["watch"]["output"]["length"]
+    log, (lines, seen) = tmp_path / "log.csv", log_lines()
+    log.write_bytes(b"".join(lines))
+    (tmp_path / "log.csv.3").write_bytes(lines[0] + b"%d,read,before,1\n" % (EPOCH - 60))
+    if is_rotated:
+        (tmp_path / "log.csv.2.gz").write_bytes(gzip.compress(b"".join(lines[: seen + 5])))
+        (tmp_path / "log.csv.1").write_bytes(b"".join([lines[0], *lines[seen + 5 : -40]]))
+        log.write_bytes(b"".join([lines[0], *lines[-40:]]))
+    for more in ((), ("--flush",)):  # the second run opens what the first has converted
+        status, _, notes = command("watch", log, "--state", state, "-o", output, "--once", *more)
+        assert status == 0 and "already has" not in notes and "missing" not in notes, notes
+
+    new = (tmp_path / f"rows.{form}").read_bytes()
+    assert 0 < saved_bytes < len(old) and new.startswith(old[:saved_bytes])
+    rows, old_rows = rows_of(new.decode()), rows_of(old.decode())
+    assert all(list(row) == list(old_rows[0]) and None not in row for row in rows)
+    expected = [len(window(n)[0]) + (n == SAVED - 1) for n in range(SAVED + FOLLOWING)]  # one is a stray
+    assert [int(row["edges"]) for row in rows] == expected
+    assert rows[SAVED + 5]["node"] == "scanner" and int(rows[SAVED + 5]["alert"])
+
+
+def test_a_fresh_watcher_keeps_the_rows_and_columns_of_a_version_1_output(tmp_path):
+    output, log = tmp_path / "rows.csv", tmp_path / "log.csv"
+    shutil.copyfile(FOLDER / "rows.csv", output)
+    log.write_bytes(b"".join(log_lines()[0]))
+    output_of("watch", log, "--window", "1m", "-o", output, "--once")
+    assert output.read_bytes().startswith((FOLDER / "rows.csv").read_bytes())
+    header, *rows = csv.reader(output.read_text(encoding="utf-8").splitlines())
+    assert {len(row) for row in rows} == {len(header)}
+    assert len({row[0] for row in rows}) == len(
+        rows
+    ) == SAVED + FOLLOWING

@@ -117,7 +117,7 @@ def test_a_rotation_while_a_compressed_file_is_read_skips_no_file(tmp_path):
         assert not following.warnings
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.drill) for seed in range(1, 5))])
 @pytest.mark.parametrize("kind_of_site", [Logrotate, ZeekControl])
 def test_each_record_comes_once_and_in_order_however_far_the_reader_lags(kind_of_site, seed, tmp_path):
     rng, records = random.Random(seed), traffic(seed, windows=60, each=20, gaps=False)

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from anomrank.base.edges import ReadOptions
+from anomrank.base.edges import ReadOptions, ReadSummary
 from anomrank.errors import InputError
+from anomrank.read.cursor import Cursor
 from anomrank.read.files import File, find_files, reading
 from anomrank.read.follow.drops.ledger import Ledger
 from anomrank.read.follow.listing import Listed
@@ -20,7 +21,7 @@ from anomrank.read.magic import MAGIC_BYTES, codec_of, columnar_kind, is_zip
 from anomrank.read.parts import Part, open_file
 from anomrank.read.scope import EVERYTHING
 from anomrank.read.source import open_source
-from anomrank.read.table.convert import Parsed, convert
+from anomrank.read.table.convert import Cells, Parsed
 from anomrank.read.table.day_order import with_known_order
 from anomrank.read.table.roles import UnclearColumns
 from anomrank.read.text.sniff import NoRecords
@@ -74,12 +75,10 @@ class DropReader:
                     part = self._open(file, stack)
                 except NoRecords:
                     continue
-                layout = replace(part.layout, scope=EVERYTHING)
                 line = part.first
-                for job, _ in part.jobs(layout):
-                    parsed = convert(job(), layout)
-                    yield Block(parsed, part, line)
-                    layout = layout.after(parsed.last_time)
+                cursor = Cursor(part, ReadSummary(), skip_bad_rows=True)  # the intake counts what it takes
+                for parsed in cursor.blocks(replace(part.layout, scope=EVERYTHING)):
+                    yield Block(replace(parsed, cells=Cells({}, 0)), part, line)  # the text need not be kept
                     line += parsed.length
 
     def _open(self, file: File, stack: ExitStack) -> Part:
