@@ -19,6 +19,8 @@ from anomrank.live.watcher import Watcher
 from anomrank.read.follow.drops.arrivals import Arrivals, is_folder_or_pattern
 from anomrank.read.follow.drops.intake import DropIntake
 from anomrank.read.follow.drops.ledger import Ledger
+from anomrank.read.follow.drops.queue import Queue
+from anomrank.read.follow.drops.reader import DropReader
 from anomrank.read.follow.file import FileFollower
 from anomrank.read.follow.glimpse import Glimpser
 from anomrank.read.follow.history import History
@@ -72,15 +74,9 @@ def _follow_drops(options: WatchOptions, state: WatchState, note: Note) -> Intak
     own = [options.output, options.incidents, options.state, options.state and options.state + LOCK_SUFFIX]
     known = (entry.stamp for entry in state.ledger.entries)
     arrivals = Arrivals(options.source, filter(None, own), known, warner(note))
-    return DropIntake(
-        arrivals,
-        state.ledger,
-        state.text.options,
-        note,
-        calendar=state.text.calendar,
-        once=options.once,
-        for_good=options.closes_at_end,
-    )
+    reader = DropReader(state.text.options, state.text.calendar, state.ledger)
+    queue = Queue(arrivals, reader, note, once=options.once, for_good=options.closes_at_end)
+    return DropIntake(queue, reader, warner(note))
 
 
 def _follow_file(options: WatchOptions, state: WatchState, note: Note) -> Intake:

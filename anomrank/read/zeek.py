@@ -24,7 +24,7 @@ _NO_TABLES = ("conn-summary", "stderr", "stdout")
 _CAPTURES = (".pcap", ".pcapng", ".cap")
 
 
-class _Kind(Enum):
+class Kind(Enum):
     CONNECTIONS = auto()
     OTHER_EDGES = auto()
     NO_EDGES = auto()
@@ -37,13 +37,13 @@ def choose(files: Sequence[File]) -> tuple[list[File], list[str]]:
     if not any(ZEEK.src.encode() in head for head in heads):
         return list(files), []
     kinds = [_kind(file, head) for file, head in zip(files, heads, strict=True)]
-    best = _Kind.CONNECTIONS if _Kind.CONNECTIONS in kinds else _Kind.OTHER_EDGES
+    best = Kind.CONNECTIONS if Kind.CONNECTIONS in kinds else Kind.OTHER_EDGES
     if best not in kinds:
         return list(files), []
     chosen = []
     left_out = []
     for file, kind in zip(files, kinds, strict=True):
-        if kind in (best, _Kind.NOT_ZEEK):
+        if kind in (best, Kind.NOT_ZEEK):
             chosen.append(file)
         else:
             left_out.append(_log_name(file) or os.path.basename(file.name))
@@ -51,8 +51,13 @@ def choose(files: Sequence[File]) -> tuple[list[File], list[str]]:
         return chosen, []
     names = list(dict.fromkeys(left_out))
     listed = ", ".join(shown(name, 40) for name in names[:_LOGS_NAMED]) + (", ..." if names[_LOGS_NAMED:] else "")
-    read = "connection logs" if best is _Kind.CONNECTIONS else "logs with addresses"
+    read = "connection logs" if best is Kind.CONNECTIONS else "logs with addresses"
     return chosen, [f"Of Zeek's files only the {read} are read, so these are left out: {listed}."]
+
+
+def kind_of(file: File) -> Kind:
+    """`NO_EDGES` may go by no more than a name, so believe it only among Zeek's other files."""
+    return _kind(file, _glance(file))
 
 
 def _glance(file: File) -> bytes:
@@ -66,17 +71,17 @@ def _log_name(file: File) -> str:
     return named["log"] if named else ""
 
 
-def _kind(file: File, head: bytes) -> _Kind:
+def _kind(file: File, head: bytes) -> Kind:
     name = _log_name(file)
     paths = {(declared or keyed).decode(errors="replace") for declared, keyed in _PATH.findall(head)}
     has_ends = ZEEK.src.encode() in head
     if has_ends and ZEEK_CONNECTIONS.encode() in head:
         is_repeat = "conn_long" in (name, *paths)  # connections that are still open, and so will be logged again
-        return _Kind.OTHER_EDGES if is_repeat else _Kind.CONNECTIONS
+        return Kind.OTHER_EDGES if is_repeat else Kind.CONNECTIONS
     if len(paths) > 1 or ZEEK.only_kind in (name, *paths):  # a mixed stream, or one whose columns were cut down
-        return _Kind.CONNECTIONS if head else _Kind.NOT_ZEEK
+        return Kind.CONNECTIONS if head else Kind.NOT_ZEEK
     if has_ends:
-        return _Kind.OTHER_EDGES
+        return Kind.OTHER_EDGES
     is_log = paths or (name and _STARTS_LIKE_ZEEK.match(head)) or name in (*_JSON_WITH_NO_TIME, *_NO_TABLES)
     is_beside_logs = file.name.endswith(_CAPTURES) or f"{os.sep}extract_files{os.sep}" in file.name
-    return _Kind.NO_EDGES if is_log or is_beside_logs else _Kind.NOT_ZEEK
+    return Kind.NO_EDGES if is_log or is_beside_logs else Kind.NOT_ZEEK

@@ -94,6 +94,4 @@ def test_a_fresh_watcher_keeps_the_rows_and_columns_of_a_version_1_output(tmp_pa
     assert output.read_bytes().startswith((FOLDER / "rows.csv").read_bytes())
     header, *rows = csv.reader(output.read_text(encoding="utf-8").splitlines())
     assert {len(row) for row in rows} == {len(header)}
-    assert len({row[0] for row in rows}) == len(
-        rows
-    ) == SAVED + FOLLOWING
+    assert len({row[0] for row in rows}) == len(rows) == SAVED + FOLLOWING

@@ -248,3 +248,17 @@ def test_kills_while_files_come_and_go_change_no_row(site):
         paths.pop(0).unlink()
     site.run("--flush")
     assert site.matches(16)
+
+
+def test_of_a_folder_of_zeek_logs_only_the_connections_are_read(site):
+    def log(path, more):
+        rows = zip(RECORDS["time"][:EACH], RECORDS["src"], RECORDS["dst"], strict=False)
+        head = f"#separator \\x09\n#path\t{path}\n#fields\tts\tid.orig_h\tid.resp_h\t{more}\n"
+        return (head + "".join(f"{time}.0\t{src}\t{dst}\t-\n" for time, src, dst in rows)).encode()
+
+    site.drop("dns.00:00:00-01:00:00.log", log("dns", "query"))
+    site.drop("stderr.log", b"listening on eth0\n")
+    assert " 0 read" in site.run()
+    site.drop("conn.00:00:00-01:00:00.log", log("conn", "conn_state"))
+    notes = site.run()
+    assert f"{EACH} read" in notes and "only the connection logs" in notes and "Waiting" not in notes

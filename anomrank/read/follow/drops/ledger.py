@@ -12,6 +12,7 @@ import numpy as np
 from anomrank.base.checkpoint import Arrays, typed
 
 FILES_KEPT = 20_000
+EDGE_ROLES = ("src", "dst", "time", "weight")
 
 _COLUMNS = {
     "first": np.float64,
@@ -43,6 +44,7 @@ class Ledger:
         self.changed_since = 0.0  # every file that last changed before this time has been dealt with
         self.day_first: bool | None = None  # what earlier files have shown, for one that cannot show it itself
         self.roles: dict[str, int] = {}  # likewise
+        self.has_connections = False  # a conn.log of Zeek's has come
         self._by_first: dict[float, list[Entry]] = {}
 
     @property
@@ -76,7 +78,7 @@ class Ledger:
         return True
 
     def state(self) -> tuple[dict[str, Any], Arrays]:
-        header = {name: getattr(self, name) for name in ("horizon", "changed_since", "day_first", "roles")}
+        header = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         entries = self.entries
         return header, {name: np.array([getattr(e, name) for e in entries], kind) for name, kind in _COLUMNS.items()}
 
@@ -86,8 +88,9 @@ class Ledger:
         ledger.horizon = typed(header, "horizon", float, None)
         ledger.changed_since = typed(header, "changed_since", float)
         ledger.day_first = typed(header, "day_first", bool, None)
+        ledger.has_connections = typed(header, "has_connections", bool)
         roles = typed(header, "roles", dict)
-        ledger.roles = {role: typed(roles, role, int) for role in ("src", "dst", "time", "weight") if role in roles}
+        ledger.roles = {role: typed(roles, role, int) for role in EDGE_ROLES if role in roles}
         entries = [Entry(*row) for row in zip(*(arrays[name].tolist() for name in _COLUMNS), strict=True)]
         if not (
             all(arrays[name].dtype == kind for name, kind in _COLUMNS.items())

@@ -5,26 +5,28 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Generator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from anomrank.base.edges import ReadOptions, ReadSummary
 from anomrank.errors import InputError
+from anomrank.read import zeek
 from anomrank.read.cursor import Cursor
 from anomrank.read.files import File, find_files, reading
-from anomrank.read.follow.drops.ledger import Ledger
+from anomrank.read.follow.drops.ledger import EDGE_ROLES, Ledger
 from anomrank.read.follow.listing import Listed
 from anomrank.read.magic import MAGIC_BYTES, codec_of, columnar_kind, is_zip
 from anomrank.read.parts import Part, open_file
 from anomrank.read.scope import EVERYTHING
 from anomrank.read.source import open_source
-from anomrank.read.table.convert import Cells, Parsed
+from anomrank.read.table.asking import Unclear, UnclearColumns
+from anomrank.read.table.cells import Cells
+from anomrank.read.table.convert import Parsed
 from anomrank.read.table.day_order import with_known_order
-from anomrank.read.table.roles import UnclearColumns
-from anomrank.read.text.sniff import NoRecords
+from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, NotYet
 from anomrank.read.values.durations import DAY
 
 OPENING_BYTES = 1 << 16
@@ -56,9 +58,9 @@ def undated(file: Listed) -> Drop:
 
 class DropReader:
     def __init__(self, options: ReadOptions, calendar: bool, ledger: Ledger) -> None:
-        self._options = options
-        self._calendar = calendar
-        self._ledger = ledger
+        self.options = options
+        self.calendar = calendar
+        self.ledger = ledger
 
     def glimpse(self, file: Listed) -> Drop:
         with closing(self.blocks(file.path)) as blocks:
@@ -75,6 +77,10 @@ class DropReader:
                     part = self._open(file, stack)
                 except NoRecords:
                     continue
+                except NotYet:  # it has only other messages, as far as was looked
+                    if not self.ledger.roles or file.size > HEAD_BYTES:
+                        raise
+                    continue
                 line = part.first
                 cursor = Cursor(part, ReadSummary(), skip_bad_rows=True)  # the intake counts what it takes
                 for parsed in cursor.blocks(replace(part.layout, scope=EVERYTHING)):
@@ -82,21 +88,34 @@ class DropReader:
                     line += parsed.length
 
     def _open(self, file: File, stack: ExitStack) -> Part:
-        ledger = self._ledger
+        ledger = self.ledger
         try:
-            part = open_file(file, self._options, self._calendar, stack)
-        except UnclearColumns:
+            part = open_file(file, self.options, self.calendar, stack)
+        except Unclear as doubt:  # a short file may not show what the earlier ones did
             if not ledger.roles:
                 raise
-            part = open_file(file, replace(self._options, **ledger.roles), self._calendar, stack)  # type: ignore[arg-type]
-        if part.layout.time_form.calendar != self._calendar:
+            given: dict[str, Any] = ledger.roles if isinstance(doubt, UnclearColumns) else {}
+            part = open_file(file, replace(self.options, **given, trust_guesses=True), self.calendar, stack)
+            if _edge_roles(part) != ledger.roles:
+                raise
+        if part.layout.time_form.calendar != self.calendar:
             raise InputError(f"{file.name}: the times are dates, so --window needs a unit, as in 90s, 5m or 1h")
         part.layout = with_known_order(part.layout, ledger.day_first)
-        stack.enter_context(open_source(part, self._options, None))  # settles the order of day and month, and the year
+        stack.enter_context(open_source(part, self.options, None))  # settles the order of day and month, and the year
         if part.layout.time_form.day_first is not None:
             ledger.day_first = part.layout.time_form.day_first
-        ledger.roles = {role: at for role, at in part.layout.roles.items() if role in ("src", "dst", "time", "weight")}
+        ledger.roles = _edge_roles(part)
         return part
+
+
+def _edge_roles(part: Part) -> dict[str, int]:
+    return {role: column for role, column in part.layout.roles.items() if role in EDGE_ROLES}
+
+
+def zeek_kind(path: str) -> zeek.Kind:
+    with ExitStack() as stack, suppress(InputError):
+        return zeek.kind_of(find_files([path], stack)[0])
+    return zeek.Kind.NOT_ZEEK
 
 
 def opening_of(path: str) -> bytes:
