@@ -43,8 +43,8 @@ def verdict(result: Result) -> str:
     """How much was found, without a full stop."""
     if alerts := int(result.alert.sum()):
         alarmed = sum(bool(stream.alert.any()) for stream in result.groups.values())
-        groups = f", in {alarmed:,} of {count(len(result.groups), 'group')}" if result.groups else ""
-        return f"{count(alerts, 'alert')} in {count(len(result.incidents), 'incident')}{groups}"
+        groups = f" in {alarmed:,} of {count(len(result.groups), 'group')}" if result.groups else ""
+        return f"{count(len(result.incidents), 'incident')}{groups}, with alerts in {count(alerts, 'window')}"
     if len(result) <= result.warmup:
         return "Too short to judge"
     return "No alerts"

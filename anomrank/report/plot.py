@@ -52,9 +52,10 @@ def plot(result: Result, ax: Any = None) -> Any:
     ax.set(xlabel=f"{axis.times.heading}, {digest.extent(result)}", ylabel="Score")
     ax.set_title(digest.verdict(result), loc="left")
     labels, handles = zip(*keys, strict=True)
-    beside = {"loc": "upper left"} if result.groups else {"loc": "lower right", "ncols": len(keys), "borderaxespad": 0}
-    for label in ax.legend(handles, labels, bbox_to_anchor=(1, 1), frameon=False, **beside).get_texts():
-        label.set(**_LITERAL)
+    # The labels are set afterwards, since a legend may leave out one that starts with an underscore.
+    legend = ax.legend(handles, ["label"] * len(keys), bbox_to_anchor=(1, 1), loc="upper left", frameon=False)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **_LITERAL)
     return ax
 
 
@@ -84,15 +85,14 @@ def _draw_groups(result: Result, axis: Axis, ax: Any) -> list[tuple[Any, ...]]:
     keys = []
     for key, colour in zip(ranked, GROUP_COLOURS, strict=False):
         stream = result.groups[key]
-        # matplotlib leaves out a label that starts with an underscore.
-        keys.append((f" {_label(key)}", *ax.plot(stream.start, stream.score, color=colour, linewidth=0.9)))
+        keys.append((_label(key), *ax.plot(stream.start, stream.score, color=colour, linewidth=0.9)))
     if rest := ranked[len(GROUP_COLOURS) :]:
         highest = np.full(len(axis.starts), np.nan)
         for key in rest:
             rows = axis.starts.searchsorted(result.groups[key].start)
             highest[rows] = np.fmax(highest[rows], result.groups[key].score)
         line = ax.plot(axis.starts, highest, color="#a9b2c1", linewidth=0.9, zorder=1)
-        keys.append((f" highest of {len(rest):,} more", *line))
+        keys.append((f"highest of {len(rest):,} more", *line))
     return keys
 
 

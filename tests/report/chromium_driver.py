@@ -104,9 +104,13 @@ class Chromium:
         nodes = f"[...document.querySelectorAll({json.dumps(selector)})]"
         return self.value(f"{nodes}.map((node) => node.getAttribute({json.dumps(name)}))")
 
-    def centre(self, selector):
+    def box(self, selector):
+        """Where an element is, once it has been scrolled into view."""
         node = f"document.querySelector({json.dumps(selector)})"
-        box = self.value(f"{node}.scrollIntoView({{block: 'nearest'}}), {node}.getBoundingClientRect().toJSON()")
+        return self.value(f"{node}.scrollIntoView({{block: 'nearest'}}), {node}.getBoundingClientRect().toJSON()")
+
+    def centre(self, selector):
+        box = self.box(selector)
         return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
     def hover(self, x, y):
@@ -125,5 +129,5 @@ class Chromium:
         logged = [entry for entry in self.seen("Log.entryAdded") if entry["entry"]["level"] == "error"]
         return self.seen("Runtime.exceptionThrown") + logged
 
-    def screenshot(self, path):
-        path.write_bytes(base64.b64decode(self.call("Page.captureScreenshot")["data"]))
+    def screenshot(self, path, **options):
+        path.write_bytes(base64.b64decode(self.call("Page.captureScreenshot", **options)["data"]))

@@ -106,6 +106,17 @@ def test_unset_cells_and_icmp_codes_are_no_ports_and_no_bytes(log):
     assert evidence.bytes == log["bytes"][flood.difference(flood[1_500:1_600])].sum()
 
 
+def test_bytes_that_nfdump_has_shortened_count_in_full(log, path):
+    names = {"time": "Date first seen", "src": "Src IP Addr", "dst": "Dst IP Addr", "dst_port": "Dst Pt"}
+    export = log.astype({"bytes": str}).assign(Duration=0, Packets=1)
+    export.loc[export["src"] == "flooder", "bytes"] = "1.5 M"
+    export.rename(columns=names | {"proto": "Proto", "bytes": "Bytes"}).assign(**{"Src Pt": 1}).to_csv(
+        path, index=False
+    )
+    result = anomrank.detect(path, "1h")
+    assert result.evidence(incident_of(result, "flooder")).bytes == 2_000 * 1_500_000
+
+
 def test_a_log_without_context_still_gives_every_edge_with_its_weight_and_integer_names(log):
     names, ends = np.unique(log[["src", "dst"]], return_inverse=True)
     src, dst = ends.reshape(-1, 2).T

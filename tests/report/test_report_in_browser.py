@@ -22,7 +22,7 @@ def three_incidents(**read):
 
 def test_incidents_are_ranked_and_the_worst_is_open(show):
     page = show(three_incidents())
-    assert page.texts("h1") == ["5 alerts in 3 incidents"]
+    assert page.texts("h1") == ["3 incidents, with alerts in 5 windows"]
     assert page.texts(".incident .value") == ["40.0", "7.00", "3.00"]
     assert page.texts(".incident .severity") == ["high", "medium", "low"]
     assert page.texts(".lane-name") == ["Score", "Structure", "Weight", "Records"]

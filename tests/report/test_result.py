@@ -141,8 +141,8 @@ def test_to_pandas_has_a_row_a_window_and_causes_for_alerts():
 @pytest.mark.parametrize(
     ("result", "expected"),
     [
-        (made_result([1, 9, 8, 1, 7], alerts=[1, 2, 4]), "3 alerts in 2 incidents"),
-        (made_result([1, 9], alerts=[1]), "1 alert in 1 incident."),
+        (made_result([1, 9, 8, 1, 7], alerts=[1, 2, 4]), "2 incidents, with alerts in 3 windows"),
+        (made_result([1, 9], alerts=[1]), "1 incident, with alerts in 1 window."),
         (made_result([1, 9], warmup=1), "No alerts"),
         (made_result([1, 9], warmup=2), "Too short to judge"),
         (made_result([4]), "1 window of 1h"),
@@ -199,7 +199,7 @@ def test_plot_of_groups_has_a_line_for_each_and_local_time():
     figure = Figure()
     ax = result.plot(figure.subplots())
     figure.draw_without_rendering()
-    labels = [text.get_text().strip() for text in ax.get_legend().get_texts()]
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
     assert labels == [*(f"_$site{n}" for n in range(5)), "highest of 2 more"]
     midnight = next(tick for tick in ax.get_xticklabels() if tick.get_text() == "May-02")
     assert midnight.get_position()[0] % 1 == pytest.approx(15 / 24)  # days since 1970, in UTC

@@ -90,6 +90,7 @@ def folder(office_files, tmp_path, monkeypatch):
 
 def pages_with_examples():
     pages = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    pages.remove(ROOT / "docs/tutorial.md")  # it needs a public log, and test_tutorial.py runs it
     return [page for page in pages if any(steps_of(page.read_text(encoding="utf-8")))]
 
 

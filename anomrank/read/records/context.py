@@ -13,12 +13,12 @@ from anomrank.base.ids import Text
 from anomrank.read.block_times import Spans
 from anomrank.read.parts import Part
 from anomrank.read.source import Source
+from anomrank.read.table import rules
 from anomrank.read.table.convert import Parsed
 from anomrank.read.table.layout import Layout
 from anomrank.read.table.names import find
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column
-from anomrank.read.values.numerals import parse_numbers
 
 # The usual names for each role, the likeliest first.
 _NAMES = {
@@ -27,12 +27,13 @@ _NAMES = {
     "other_port": "udp.dstport",
     "protocol": "proto|protocol|pr|ip.proto|network.transport|transport|_ws.col.Protocol",
     "bytes": "bytes|in_bytes|bytes_sent|sent_bytes|sentbyte|src_bytes|sbytes|orig_bytes|octets|network.bytes",
-    "bytes_back": "resp_ip_bytes|resp_bytes|flow.bytes_toclient|obyt|out_bytes|rcvdbyte|dst_bytes|dbytes"
+    "bytes_back": "bytes_back|resp_ip_bytes|resp_bytes|flow.bytes_toclient|obyt|out_bytes|rcvdbyte|dst_bytes|dbytes"
     "|Total Length of Bwd Packets|Total Length of Bwd Packet|TotLen Bwd Pkts",
 }
 
 # From IANA's list of protocol numbers.
 _PROTOCOLS = {"1": "icmp", "2": "igmp", "6": "tcp", "17": "udp", "47": "gre", "50": "esp", "58": "icmp6", "132": "sctp"}
+_PROTOCOLS |= {"t": "tcp", "u": "udp"}  # as Azure writes them
 _NO_VALUE = ("-", "(empty)", "nan", "none", "null")
 
 
@@ -63,7 +64,7 @@ class Context:
     def __init__(self, parsed: Parsed, layout: Layout, records: NDArray[np.intp]) -> None:
         self._columns = parsed.cells.columns
         self._rows = records if parsed.kept is None else parsed.kept[records]
-        self._decimal = layout.decimal
+        self._layout = layout
         self.has_services = "port" in self._columns or "protocol" in self._columns
 
     def ports(self) -> Text:
@@ -77,7 +78,7 @@ class Context:
     def amounts(self, role: str) -> NDArray[np.float64]:
         if role not in self._columns:
             return np.full(len(self._rows), np.nan)
-        numbers, unreadable = parse_numbers(self._text(role), self._decimal)
+        numbers, unreadable = rules.amounts(Column(self._text(role)), self._layout)
         return np.where(unreadable, np.nan, numbers)
 
     def _text(self, role: str) -> Text:

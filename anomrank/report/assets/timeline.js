@@ -231,6 +231,7 @@ function makeTimeline(onPick) {
     control[2]();
   };
   use(data.timelines[0]);
+  for (const entry of document.querySelectorAll("[data-lane]")) entry.hidden = !(entry.dataset.lane in data.timelines[0]);
   byId("timeline").hidden = !points;
   if (points) new ResizeObserver(draw).observe(byId("timeline").firstElementChild);
 
