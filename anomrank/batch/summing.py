@@ -12,6 +12,7 @@ from anomrank.base.edges import EdgeBatch
 from anomrank.batch.backlog import Backlog, CodedBatch
 from anomrank.batch.group_windows import GroupNumbers, pack
 from anomrank.read.source import Source
+from anomrank.read.values.coded import name_by_name
 from anomrank.windows.grid import Grid, check_span
 from anomrank.windows.survey import Survey
 
@@ -71,9 +72,9 @@ class Summing:
         return self._tally
 
     def _coded(self, batch: EdgeBatch) -> CodedBatch:
-        group = None if batch.group is None else self.groups.of(batch.group)
-        src = self._tally.encode(batch.src)
-        dst = self._tally.encode(batch.dst)
+        group = None if batch.group is None else name_by_name(self.groups.of, batch.group)
+        src = name_by_name(self._tally.encode, batch.src)
+        dst = name_by_name(self._tally.encode, batch.dst)
         return CodedBatch(src, dst, batch.time, batch.weight, group, batch.copies)
 
     def _add(self, batch: CodedBatch, grid: Grid) -> None:

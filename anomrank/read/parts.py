@@ -14,6 +14,7 @@ from anomrank.errors import InputError
 from anomrank.read.compression import most_bytes_for
 from anomrank.read.files import File, reading, spool
 from anomrank.read.magic import columnar_kind
+from anomrank.read.parquet import parquet_batches
 from anomrank.read.table import recipients
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.layout import Layout, given_names, plan
@@ -187,10 +188,7 @@ class ColumnarFile(Part):
         import pyarrow as pa
 
         if self.kind == "Parquet":
-            from pyarrow.parquet import ParquetFile
-
-            table = ParquetFile(raw, pre_buffer=False, buffer_size=1 << 20)
-            yield from table.iter_batches(rows, columns=names, use_threads=False)
+            yield from parquet_batches(raw, names, rows)
             return
         if self.kind == "Arrow":
             reader = pa.ipc.open_file(raw)

@@ -14,6 +14,7 @@ from anomrank import InputError
 from anomrank._core.decimals import differ_only_in_digits, numbers_at, parse_decimals
 from anomrank._core.strings import number_distinct
 from anomrank.base.ids import Text
+from anomrank.read.text.records import PADDING
 from anomrank.read.values import buffers
 from anomrank.read.values.columns import is_utf8
 from anomrank.read.values.numerals import parse_number, parse_numbers
@@ -131,3 +132,11 @@ def test_a_field_is_read_from_every_row_and_never_from_outside_it():
     assert numbers_at(characters, 5, 7).tolist() == [1, 12]
     with pytest.raises(IndexError):
         numbers_at(characters, 5, 8)
+
+
+def test_padding_is_stripped_as_python_strips_it():
+    rng = random.Random(0)
+    for _ in range(ROUNDS):
+        cells = ["".join(rng.choices(PADDING + "aaaaà\u3001\0", k=rng.randint(0, 6))) for _ in range(rng.randint(0, 3))]
+        stripped = buffers.strip(exact([cell.encode() for cell in cells]), PADDING)
+        assert buffers.strings(stripped) == [cell.strip(PADDING) for cell in cells]

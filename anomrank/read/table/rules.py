@@ -13,6 +13,7 @@ from anomrank.read.table.recipients import chained
 from anomrank.read.table.sample import WITH_PORT
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column, Mask
+from anomrank.read.values.coded import CodedText
 from anomrank.read.values.columns import to_weights
 
 _LATE_CONNECTIONS = (
@@ -92,6 +93,9 @@ def no_edge(cells: Cells, columns: dict[str, Column], layout: Layout, bad_time: 
 
 def _among(text: Text, words: tuple[str, ...]) -> Mask | None:
     """Which cells are one of some words; or None, if a glance at their lengths and first bytes shows that none is."""
+    if isinstance(text, CodedText):
+        among_names = _among(text.names, words)
+        return None if among_names is None else among_names[text.which]
     lengths = np.diff(text.offsets)
     if not len(text) or lengths.min() > max(map(len, words)):
         return None

@@ -222,8 +222,4 @@ def _clean(text: Text, role: str, cells: Cells) -> Text:
     if role in ("src", "dst") and text.data.min() == 0:  # what a crash leaves in a log
         for row in np.unique(np.searchsorted(text.offsets, np.flatnonzero(text.data == 0), "right") - 1).tolist():
             cells.damage[row] = f"{shown(buffers.cell_at(text, row))} has NUL bytes"
-    rims = np.concatenate([text.data.take(text.offsets[:-1], mode="clip"), text.data[text.offsets[1:] - 1]])
-    if rims.view(np.int8).min() > 32:
-        return text
-    padding = buffers.kernels().TrimOptions(PADDING)
-    return buffers.text_of(buffers.call("utf8_trim", buffers.to_arrow(text, utf8=True), options=padding))
+    return buffers.strip(text, PADDING)

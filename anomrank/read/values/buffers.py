@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from anomrank._core import strings as compiled
 from anomrank.base.ids import Text
+from anomrank.read.values.coded import CodedText, name_by_name
 
 Mask: TypeAlias = NDArray[np.bool_]
 Values: TypeAlias = NDArray[Any] | Text
@@ -88,6 +89,18 @@ def text_of(array: Any) -> Text:
     return Text(ends - ends[0] if ends[0] else ends, used)
 
 
+def coded_text_of(array: Any) -> CodedText | None:
+    """A dictionary array as it is, if it holds strings in one piece and no nulls."""
+    if getattr(array, "num_chunks", None) == 1:
+        array = array.chunk(0)
+    if hasattr(array, "num_chunks") or str(array.type.value_type) not in ("string", "large_string"):
+        return None
+    if array.null_count or array.dictionary.null_count:
+        return None
+    array.validate(full=True)
+    return CodedText(text_of(array.dictionary), numbers_of(array.indices, str(array.type.index_type)))
+
+
 def join(cells: Sequence[bytes]) -> Text:
     return Text(_offsets(cells), np.frombuffer(b"".join(cells), np.uint8))
 
@@ -117,13 +130,15 @@ def strings(values: Values) -> list[str]:
 
 
 def cell_at(values: Values, row: int) -> str:
+    if isinstance(values, CodedText):
+        return cell_at(values.names, values.which[row])
     if isinstance(values, Text):
         return values.data[values.offsets[row] : values.offsets[row + 1]].tobytes().decode(errors="replace")
     return str(values[row])
 
 
 def is_empty(text: Text) -> Mask:
-    return np.asarray(text.offsets[1:] == text.offsets[:-1])
+    return name_by_name(lambda names: names.offsets[1:] == names.offsets[:-1], text)
 
 
 def is_in(text: Text, choices: Sequence[str]) -> Mask:
@@ -135,6 +150,8 @@ def is_in(text: Text, choices: Sequence[str]) -> Mask:
 
 
 def take(values: Values, rows: NDArray[Any]) -> Values:
+    if isinstance(values, CodedText):
+        return CodedText(values.names, values.which[rows])
     return compiled.take(values, np.ascontiguousarray(rows, np.int64)) if isinstance(values, Text) else values[rows]
 
 
@@ -155,6 +172,11 @@ def stack(upper: Text, lower: Text) -> Text:
     """The strings of `upper`, then those of `lower`."""
     ends = lower.offsets[1:].astype(np.int64) + len(upper.data)
     return Text(np.concatenate([upper.offsets, ends], dtype=np.int64), np.concatenate([upper.data, lower.data]))
+
+
+def strip(text: Text, characters: str) -> Text:
+    """As `str.strip` does to each string, for characters that are not visible ASCII."""
+    return compiled.strip(text, encode(characters))
 
 
 def distinct(text: Text) -> tuple[Text, NDArray[np.int32]]:

@@ -139,6 +139,8 @@ def _from_arrow(array: Any, what: str) -> Column:
     import pyarrow as pa
 
     if pa.types.is_dictionary(array.type):
+        if coded := buffers.coded_text_of(array):
+            return Column(coded)
         array = buffers.cast(array, array.type.value_type)
     if isinstance(array, pa.ChunkedArray):
         array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()

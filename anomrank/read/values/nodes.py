@@ -13,6 +13,7 @@ from anomrank.errors import OptionError
 from anomrank.read.values import buffers
 from anomrank.read.values.addresses import ADDRESS, IPV4_BASE, parse_addresses
 from anomrank.read.values.buffers import Mask
+from anomrank.read.values.coded import name_by_name
 from anomrank.read.values.columns import shown
 
 _Span = tuple[int, int]  # from the first number up to, but without, the second
@@ -64,6 +65,9 @@ class NodeSet:
 
     def locate(self, ids: Ids) -> NDArray[np.int64]:
         """The cell of each id."""
+        return name_by_name(self._locate, ids)
+
+    def _locate(self, ids: Ids) -> NDArray[np.int64]:
         other = self.size - 1
         if not isinstance(ids, Text):
             if not len(self._numbers):

@@ -5,7 +5,7 @@ import numpy as np
 from anomrank.base.ids import Text
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t
-from libc.string cimport memcpy
+from libc.string cimport memcmp, memcpy
 
 from .column cimport Column, encode_column, key_at, text_length, text_start, view_column
 from .memory cimport Vector, vector_free
@@ -72,6 +72,54 @@ def concatenate(left, right, bytes between):
             target = copy_row(target + gap, &rights, row)
             ends[row + 1] = target - &room[0]
     return Text(offsets, data[:ends[count]])
+
+
+def strip(text, characters):
+    """The strings without any of these `characters` at either end, none of which is visible ASCII."""
+    cdef Column column = view_text(text), padding = view_text(characters)
+    cdef size_t row, start, end, count = len(text), kinds = len(characters)
+    offsets = np.empty(count + 1, np.int64)
+    data = np.empty(column.text_size + 1, np.uint8)
+    cdef int64_t[::1] ends = offsets
+    cdef uint8_t[::1] room = data
+    cdef bint may_be_padded = False
+    ends[0] = 0
+    with nogil:
+        for row in range(count):
+            start = text_start(&column, row)
+            end = text_start(&column, row + 1)
+            if start < end:
+                may_be_padded |= not (is_visible_ascii(column.text[start]) and is_visible_ascii(column.text[end - 1]))
+        for row in range(count if may_be_padded else 0):
+            start = text_start(&column, row)
+            end = text_start(&column, row + 1)
+            start += padding_at(column.text + start, end - start, &padding, kinds, False)
+            end -= padding_at(column.text + start, end - start, &padding, kinds, True)
+            memcpy(&room[ends[row]], column.text + start, end - start)
+            ends[row + 1] = ends[row] + (end - start)
+    return Text(offsets, data[:ends[count]]) if may_be_padded else text
+
+
+cdef inline bint is_visible_ascii(uint8_t byte) noexcept nogil:
+    return c" " < byte < 128
+
+
+cdef size_t padding_at(
+    const uint8_t* text, size_t length, const Column* padding, size_t kinds, bint at_end
+) noexcept nogil:
+    """How many bytes of padding a string starts or ends with."""
+    cdef size_t size, found = 0, kind = 0
+    cdef const uint8_t* place
+    while kind < kinds and found < length and not is_visible_ascii(text[length - 1 - found if at_end else found]):
+        size = text_length(padding, kind)
+        if 0 < size <= length - found:
+            place = text + (length - found - size if at_end else found)
+            if memcmp(place, padding.text + text_start(padding, kind), size) == 0:
+                found += size
+                kind = 0
+                continue
+        kind += 1
+    return found
 
 
 def run_starts(text):
