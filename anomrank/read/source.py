@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-import os
-from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain
 from typing import Any, Self, TypeAlias
 
 from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.errors import InputError
 from anomrank.read import zeek
+from anomrank.read.ahead import ahead
 from anomrank.read.block_times import BlockTimes, Spans
 from anomrank.read.cursor import Cursor
 from anomrank.read.files import find_files, is_file_like
@@ -33,8 +32,6 @@ from anomrank.read.values.times import TimeForm, check_time_options
 Progress: TypeAlias = Callable[[int, int | None], None]
 _Task: TypeAlias = tuple[Part, int, Callable[[], Cells]]
 _Done: TypeAlias = tuple[Part, int, Cells, Parsed | None]
-
-_MAX_THREADS = 4  # more would outrun the one thread that takes the batches
 
 
 class NothingInScope(InputError):
@@ -166,39 +163,17 @@ def _parse(tasks: Iterator[_Task], threaded: bool) -> Generator[tuple[Part, int,
 
     following: dict[Part, Layout] = {}  # times that lack their year or day follow on from those before them
 
-    def work(part: Part, done: int, job: Callable[[], Cells]) -> tuple[Part, int, Cells, Parsed | None]:
+    def work(part: Part, done: int, job: Callable[[], Cells]) -> _Done:
         cells = job()
         return part, done, cells, None if part.layout.time_form.lacks else convert(cells, part.layout)
 
-    with closing(_ahead(work, tasks, threaded)) as results:
+    with closing(ahead(work, tasks) if threaded else (work(*task) for task in tasks)) as results:
         for part, done, cells, parsed in results:
             if parsed is None:
                 layout = following.get(part, part.layout)
                 parsed = convert(cells, layout)
                 following[part] = layout.after(parsed.last_time)
             yield part, done, parsed
-
-
-def _ahead(work: Callable[..., _Done], tasks: Iterator[_Task], threaded: bool) -> Generator[_Done, None, None]:
-    first = list(islice(tasks, 2))
-    if not threaded or len(first) < 2:
-        yield from (work(*task) for task in chain(first, tasks))
-        return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    threads = min(cores, _MAX_THREADS)
-    pending: deque[Future[_Done]] = deque()
-    pool = ThreadPoolExecutor(threads, "anomrank-read")
-    try:
-        for task in chain(first, tasks):
-            pending.append(pool.submit(work, *task))
-            if len(pending) > 2 * threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def open_source(data: Any, options: ReadOptions, window: object, progress: Progress | None = None) -> Source:
