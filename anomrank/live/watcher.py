@@ -20,6 +20,7 @@ from anomrank.scoring.units import unit_of
 
 POLL = 0.02  # seconds between looks at a quiet input
 
+_GATHERING = 0.05  # seconds for which a backlog's windows gather, since many at once are cheaper to score
 _WINDOWS_AT_ONCE = 1 << 16
 _MOST_TIME_SAVING = 0.25  # the share of the time that periodic checkpoints may take
 _MOST_TIME_IDLING = 0.05  # and the share that looking for quiet groups may take
@@ -42,6 +43,8 @@ class Watcher:
         self._notes = notes
         self._stops = stops  # the signals that have come
         self._fed_at = dict.fromkeys(self._graphs.scorers, time.monotonic())  # when each group's last record came
+        self._has_news = False  # records have come since scoring was last started
+        self._next_scoring = 0.0
         self._next_idling = 0.0
         self._unsaved = True  # something has happened since the last checkpoint
         self._saved_deliveries = 0
@@ -59,6 +62,7 @@ class Watcher:
             while not self._stops and self._intake.flow is not Flow.ENDED:
                 self._turn()
             self._take(self._intake.finish(for_good=self._options.closes_at_end))
+            self._start_scoring()
             self._await_scoring()
             if self._options.closes_at_end:
                 self._graphs.flush()
@@ -77,6 +81,8 @@ class Watcher:
 
     def _turn(self) -> None:
         self._take(self._intake.read(POLL))
+        if self._has_news and (self._intake.flow is not Flow.BUSY or time.monotonic() >= self._next_scoring):
+            self._start_scoring()
         if self._scoring and self._scoring.done():
             self._await_scoring()
         if self._intake.flow is Flow.QUIET and time.monotonic() >= self._next_idling:
@@ -89,20 +95,25 @@ class Watcher:
         while (batch := self._next_batch(batches)) is not None:
             keys = self._graphs.add(batch)
             self._fed_at |= dict.fromkeys(keys, time.monotonic())
-            self._await_scoring()
-            self._unsaved = True
+            self._has_news = self._unsaved = True
             self._learn_unit()
             self._notes.update()
             if self._intake.wants_save:  # before the batch gives any row
                 self._intake.wants_save = False
                 self._save_now()
-            if closed := self._closed():
-                self._scoring = self._pool.submit(self._write, closed)
+
+    def _start_scoring(self) -> None:
+        self._next_scoring = time.monotonic() + _GATHERING
+        self._has_news = False
+        self._await_scoring()
+        if closed := self._closed():
+            self._scoring = self._pool.submit(self._write, closed)
 
     def _next_batch(self, batches: Iterator[EdgeBatch]) -> EdgeBatch | None:
         try:
             return next(batches, None)
         except InputError:
+            self._start_scoring()
             self._await_scoring()
             self._save_now()  # all before the fault is in, and need not be done again
             raise
