@@ -19,6 +19,7 @@ from typing import IO, Any
 from anomrank.errors import AnomRankError, InputError
 from anomrank.read.compression import barren, unpacked
 from anomrank.read.magic import MAGIC_BYTES, codec_of, is_zip
+from anomrank.read.shared_file import SharedFile
 
 _FEW_MEMBERS = 50
 _UNPACKERS = ("zlib", "_lzma", "_zstd", "compression", "backports", "zipfile", "pyarrow")
@@ -35,11 +36,8 @@ class File:
 
     @classmethod
     def of_temporary(cls, name: str, written: IO[bytes]) -> File:
-        def reopen() -> IO[bytes]:
-            os.lseek(written.fileno(), 0, os.SEEK_SET)
-            return open(written.fileno(), "rb", closefd=False)
-
-        return cls(name, written.tell(), reopen)
+        shared = SharedFile(written)
+        return cls(name, shared.size, shared.open)
 
     @contextmanager
     def open(self) -> Iterator[tuple[Any, IO[bytes]]]:
