@@ -26,6 +26,9 @@ from anomrank.detector import Verdict, verdict_fields
 from anomrank.errors import AnomRankWarning, InputError, OptionError
 from anomrank.live.graphs import Graphs
 from anomrank.live.scorer import LiveScorer, make_timeline
+from anomrank.read.feed_scope import FeedScope
+from anomrank.read.ignoring import ignore_rules
+from anomrank.read.scope import as_written
 from anomrank.read.values.columns import as_column, as_ids, as_weights
 from anomrank.read.values.feeds import FeedTimes
 from anomrank.read.values.times import check_time_options
@@ -64,6 +67,9 @@ class Stream:
         origin: Any = None,
         time_format: str | None = None,
         timezone: str | None = None,
+        since: Any = None,
+        until: Any = None,
+        ignore: Any = None,
         method: str | None = None,
         warmup: Any = None,
         alert_rate: float = 0.01,
@@ -72,7 +78,13 @@ class Stream:
         half_life: Any = None,
         directed: bool = True,
     ) -> None:
-        reading = ReadOptions(time_format=time_format, timezone=None if timezone is None else str(timezone))
+        reading = ReadOptions(
+            time_format=time_format,
+            timezone=None if timezone is None else str(timezone),
+            since=as_written(since),
+            until=as_written(until),
+            ignore=ignore_rules(ignore, directed),
+        )
         check_time_options(reading)
         scorer = LiveScorer.create(
             make_timeline(window, origin, lateness, reading.timezone),
@@ -86,6 +98,7 @@ class Stream:
         )
         self._graphs = Graphs(scorer)
         self._times = FeedTimes(self._graphs.grid.calendar, reading)
+        self._scope = FeedScope(self._graphs.grid.calendar, reading)
         self._lock = threading.RLock()
 
     def feed(self, src: Any, dst: Any, time: Any, weight: Any = None, *, group: Any = None) -> Iterator[Window]:
@@ -105,7 +118,9 @@ class Stream:
                 )
         with self._changing():
             times, following, doubts = self._times.read(column)
-            self._graphs.add(EdgeBatch(sources, destinations, times, weights, group=groups))
+            kept = self._scope.apply(EdgeBatch(sources, destinations, times, weights, group=groups))
+            self._graphs.add(kept.batch)
+            self._scope.count(kept)
             self._times = following
             self._graphs.notices += doubts
             if weights is not None and self._graphs.unit == RECORDS:
@@ -145,6 +160,16 @@ class Stream:
         """How many records had a time that those after them did not bear out, and were counted in the newest window."""
         return self._graphs.total("strays")
 
+    @property
+    def out_of_range(self) -> int:
+        """How many records `since` and `until` have left out."""
+        return self._scope.out_of_range
+
+    @property
+    def ignored(self) -> int:
+        """How many records in that range `ignore` has left out."""
+        return self._scope.ignored
+
     def save(self, path: Path) -> None:
         """Write a checkpoint, open windows included. If that fails, a file already at `path` is as it was."""
         with self._lock:
@@ -171,20 +196,23 @@ class Stream:
         return f"<Stream in windows of {graphs.grid.label}: {counts}{groups}>"
 
     def _checkpoint(self) -> Checkpoint:
-        return self._graphs.checkpoint().joined({"times": self._times.state()}, {})
+        return self._graphs.checkpoint().joined({"times": self._times.state(), "scope": self._scope.state()}, {})
 
     def _restore(self, checkpoint: Checkpoint, name: str) -> None:
         self._graphs = Graphs.restore(checkpoint, name)
         self._lock = threading.RLock()
         calendar = self._graphs.grid.calendar
         with trusting_nothing(name):
-            if "times" in checkpoint.header:
-                self._times = FeedTimes.restore(calendar, typed(checkpoint.header, "times", dict))
+            header = checkpoint.header
+            if "times" in header:
+                self._times = FeedTimes.restore(calendar, typed(header, "times", dict))
+                self._scope = FeedScope.restore(calendar, self._times.options, typed(header, "scope", dict))
                 return
             # A watcher's state has the options of its log, and a stream of release 0.1 had none.
-            watch = typed(checkpoint.header, "watch", dict) if "watch" in checkpoint.header else {"reading": {}}
+            watch = typed(header, "watch", dict) if "watch" in header else {"reading": {}}
             options = {"time_format": None, "timezone": None} | typed(watch, "reading", dict)
             self._times = FeedTimes.restore(calendar, options | {"forms": {}})
+            self._scope = FeedScope(calendar, ReadOptions())
 
     @contextmanager
     def _changing(self) -> Iterator[None]:

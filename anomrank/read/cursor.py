@@ -34,11 +34,10 @@ class Cursor:
                 raise compression.barren(compression.MOST_BARREN_BYTES)
 
     def place(self, parsed: Parsed, record: int) -> str:
-        """Where a record of the latest block was read, such as "log.csv, line 7"."""
+        """Where a record of the latest block is in the part, such as "line 7"."""
         row = record if parsed.kept is None else int(parsed.kept[record])
         line = row if parsed.cells.lines is None else int(parsed.cells.lines[row])
-        name = f"{self._part.name}, " if self._part.name else ""
-        return f"{name}{self._part.unit} {self._next_line - parsed.length + line}"
+        return f"{self._part.unit} {self._next_line - parsed.length + line}"
 
     def blocks(self, layout: Layout) -> Iterator[Parsed]:
         """A whole pass over the part, on this thread."""

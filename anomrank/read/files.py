@@ -63,6 +63,11 @@ def reading(name: str) -> Iterator[None]:
             raise InputError(f"{name}: cannot read it: {error.strerror}") from None
         # Each decompressor has an error class of its own, and is imported only when needed.
         library = type(error).__module__.partition(".")[0]
+        if library == "pyarrow" and (isinstance(error, NotImplementedError) or "unsupported" in str(error)):
+            raise InputError(
+                f"{name or 'the data'}: pyarrow cannot read it ({str(error).strip()!r}): write it with plainer types,"
+                " such as strings for 128-bit integers"
+            ) from None
         if isinstance(error, OSError | EOFError) or library in _UNPACKERS:
             raise InputError(f"{name or 'the data'}: it is cut short or damaged ({str(error).strip()!r})") from None
         raise
@@ -126,7 +131,8 @@ def _expand(path: str) -> list[str]:
 
 
 def is_hidden(name: str) -> bool:
-    return name.startswith((".", "_"))  # .DS_Store, __MACOSX, Spark's _SUCCESS
+    """Such as .DS_Store, __MACOSX and Spark's _SUCCESS, but not a Hive partition like _date=2024-03-25."""
+    return name.startswith(".") or (name.startswith("_") and "=" not in name)
 
 
 def _natural(path: str) -> list[str]:
@@ -134,19 +140,28 @@ def _natural(path: str) -> list[str]:
 
 
 def spool(name: str, stream: Any, stack: ExitStack, most_bytes: float = math.inf) -> File:
-    """A temporary copy of what can be read only once. It has no name on disk, so no crash leaves it behind."""
-    import tempfile
-
-    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+    """A temporary copy of what can be read only once."""
+    copy = temporary_file(stack)
     while chunk := stream.read(1 << 20):
-        try:
-            copy.write(chunk.encode(errors="surrogateescape") if isinstance(chunk, str) else chunk)
-            copy.flush()
-        except OSError as error:
-            raise InputError(f"cannot keep a temporary copy ({error.strerror}); TMPDIR sets where") from None
+        keep_copy(copy, chunk.encode(errors="surrogateescape") if isinstance(chunk, str) else chunk)
         if copy.tell() > most_bytes:
             raise barren(int(most_bytes))
     return File.of_temporary(name, copy)
+
+
+def temporary_file(stack: ExitStack) -> IO[bytes]:
+    """It has no name on disk, so no crash leaves it behind."""
+    import tempfile
+
+    return stack.enter_context(tempfile.TemporaryFile())
+
+
+def keep_copy(copy: IO[bytes], data: bytes) -> None:
+    try:
+        copy.write(data)
+        copy.flush()
+    except OSError as error:
+        raise InputError(f"cannot keep a temporary copy ({error.strerror}); TMPDIR sets where") from None
 
 
 def _unpack(file: File, stack: ExitStack) -> list[File]:

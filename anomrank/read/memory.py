@@ -6,17 +6,19 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError, OptionError
 from anomrank.read import parts
-from anomrank.read.files import File, reading
-from anomrank.read.parts import ColumnarFile, Job, Part, plan_table, table_cells
+from anomrank.read.columnar import Dataset, spool_stream
+from anomrank.read.parts import Job, Part
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.layout import Layout
+from anomrank.read.typed_tables import plan_table, table_cells
+from anomrank.read.values.arrow_types import column_of
 from anomrank.read.values.columns import as_column, shown
 from anomrank.read.values.times import TimeForm
 
@@ -32,7 +34,47 @@ def is_snapshot(item: object) -> bool:
     return _library(item) in ("scipy", "networkx")
 
 
-def open_memory(data: Any, options: ReadOptions, calendar: bool | None, stack: ExitStack) -> Part:
+class NamedColumns(NamedTuple):
+    kind: str  # what to call the table
+    names: list[Any]
+    columns: list[Any]
+
+    @classmethod
+    def of(cls, kind: str, named: Iterable[tuple[Any, Any]]) -> NamedColumns:
+        table = cls(kind, [], [])
+        for name, column in named:
+            if not _is_column(column):
+                raise InputError(
+                    f"the column {shown(str(name))} must be a list or an array, not {type(column).__name__}"
+                )
+            table.names.append(name)
+            table.columns.append(column if hasattr(column, "__getitem__") else list(column))
+        if len(set(map(len, table.columns))) > 1:
+            lengths = zip(table.names, map(len, table.columns), strict=True)
+            told = ", ".join(f"{shown(str(name))} has {length}" for name, length in lengths)
+            raise InputError(f"the columns differ in length: {told}")
+        return table
+
+    @property
+    def rows(self) -> int:
+        return len(self.columns[0]) if self.columns else 0
+
+
+def _is_column(values: object) -> bool:
+    return not isinstance(values, str | bytes | Mapping | set) and np.iterable(values)
+
+
+def is_table(item: object) -> bool:
+    """A dict is one if it holds columns, and a row if it holds values."""
+    if isinstance(item, Mapping):
+        return bool(item) and all(values is None or _is_column(values) for values in item.values())
+    if isinstance(item, np.ndarray):
+        return item.ndim == (1 if item.dtype.names else 2)
+    return _library(item) in ("pandas", "polars", "pyarrow") and hasattr(type(item), "columns")
+
+
+def named_columns(data: Any) -> NamedColumns | None:
+    """The columns of a data frame, an Arrow table, a dict or an array."""
     library = _library(data)
     if library == "polars" and hasattr(data, "collect"):
         data = data.collect()
@@ -40,30 +82,46 @@ def open_memory(data: Any, options: ReadOptions, calendar: bool | None, stack: E
         columns = [(name, data.iloc[:, position]) for position, name in enumerate(data.columns)]
         levels = (data.index.get_level_values(level) for level in range(data.index.nlevels))
         columns += [(level.name or "time", level) for level in levels if level.name or level.dtype.kind == "M"]
-        return Table(columns, "pandas DataFrame", options, calendar)
+        return NamedColumns.of("pandas DataFrame", columns)
     if library == "polars" and hasattr(data, "get_columns"):
-        return Table([(column.name, column) for column in data.get_columns()], "Polars DataFrame", options, calendar)
+        return NamedColumns.of("Polars DataFrame", ((column.name, column) for column in data.get_columns()))
     if library == "pyarrow" and hasattr(data, "columns"):
-        return Table(zip(data.schema.names, data.columns, strict=True), "Arrow table", options, calendar)
+        named = enumerate(data.schema.names)
+        return NamedColumns.of("Arrow table", ((name, column_of(data, position)) for position, name in named))
     if isinstance(data, Mapping):
-        return Table([item for item in data.items() if item[1] is not None], "columns", options, calendar)
+        return NamedColumns.of("columns", (item for item in data.items() if item[1] is not None))
     if isinstance(data, np.ndarray) and data.dtype.names:
-        return Table([(name, data[name]) for name in data.dtype.names], "array", options, calendar)
+        return NamedColumns.of("array", ((name, data[name]) for name in data.dtype.names))
     if isinstance(data, np.ndarray) and data.ndim == 2:
-        return Table(enumerate(np.asarray(data).T), "array", options, calendar)
+        return NamedColumns.of("array", enumerate(np.asarray(data).T))
+    return None
+
+
+def _rows_as_columns(rows: list[Any]) -> NamedColumns | None:
+    if all(isinstance(row, Mapping) for row in rows):
+        names = dict.fromkeys(name for row in rows[: parts.SAMPLE_ROWS] for name in row)
+        return NamedColumns.of("rows", ((name, [row.get(name) for row in rows]) for name in names))
+    if all(isinstance(row, tuple | list) and len(row) == len(rows[0]) for row in rows):
+        fields = getattr(rows[0], "_fields", range(len(rows[0])))
+        return NamedColumns.of("rows", zip(fields, zip(*rows, strict=True), strict=True))
+    return None
+
+
+def open_memory(data: Any, options: ReadOptions, calendar: bool | None, stack: ExitStack) -> Part:
+    if named := _rows_as_columns(data) if isinstance(data, list) else named_columns(data):
+        return Table.planned(named, options, calendar)
+    if _library(data) == "pyarrow" and hasattr(data, "scanner") and hasattr(data, "schema"):
+        return Dataset(data, options, calendar)
+    if _library(data) == "pyarrow" and hasattr(data, "to_reader"):  # a data set's scanner
+        data = data.to_reader()
     if hasattr(data, "__arrow_c_stream__") and not hasattr(data, "dtype"):
-        return _spool_stream(data, options, calendar, stack)
+        return spool_stream(data, options, calendar, stack)
     if isinstance(data, list) and all(is_snapshot(item) for item in data):
         return Snapshots(data, options, calendar)
-    if isinstance(data, list) and all(isinstance(row, Mapping) for row in data):
-        names = dict.fromkeys(name for row in data[: parts.SAMPLE_ROWS] for name in row)
-        return Table([(name, [row.get(name) for row in data]) for name in names], "rows", options, calendar)
-    if isinstance(data, list) and all(isinstance(row, tuple | list) and len(row) == len(data[0]) for row in data):
-        fields = getattr(data[0], "_fields", range(len(data[0])))
-        return Table(zip(fields, zip(*data, strict=True), strict=True), "rows", options, calendar)
     raise InputError(
-        f"cannot read edges from this {type(data).__name__}: give a path or paths, a DataFrame, an Arrow table, a dict"
-        " of src, dst and time columns, a list of equally long rows, or a list of sparse matrices or networkx graphs"
+        f"cannot read edges from this {type(data).__name__}: give a path or paths, a DataFrame, an Arrow table or"
+        " data set, a dict of src, dst and time columns, or a list of tables, of equally long rows, of sparse matrices"
+        " or of networkx graphs"
     )
 
 
@@ -72,56 +130,45 @@ class Table(Part):
 
     worth_threads = False
 
-    def __init__(self, columns: Iterable[tuple[Any, Any]], kind: str, options: ReadOptions, calendar: bool | None):
-        named = list(columns)
-        names = [str(name) for name, _ in named]
-        self.columns = [column for _, column in named]
-        for position, (name, column) in enumerate(named):
-            if isinstance(column, str | bytes | Mapping | set) or not np.iterable(column):
-                raise InputError(
-                    f"the column {shown(str(name))} must be a list or an array, not {type(column).__name__}"
-                )
-            if not hasattr(column, "__getitem__"):
-                self.columns[position] = list(column)
-        lengths = [len(column) for column in self.columns]
-        if len(set(lengths)) > 1:
-            told = ", ".join(f"{shown(name)} has {length}" for name, length in zip(names, lengths, strict=True))
-            raise InputError(f"the columns differ in length: {told}")
-        if not any(lengths):
-            raise InputError("there are no records: the table is empty")
-        self.rows = lengths[0]
-        if [name for name, _ in named] == list(range(len(named))):
-            names = [""] * len(names)
-        self.layout = plan_table(
-            names, lambda column: self._slice(column, 0, parts.SAMPLE_ROWS), options, calendar, kind
-        )
+    def __init__(self, columns: Mapping[int, Any], rows: int, layout: Layout) -> None:
+        self._columns = columns  # by their position in the layout
+        self._rows = rows
+        self.layout = layout
 
-    def _slice(self, position: int, start: int, count: int) -> Any:
-        column = self.columns[position]
-        return getattr(column, "iloc", column)[start : start + count]
+    @classmethod
+    def planned(cls, table: NamedColumns, options: ReadOptions, calendar: bool | None) -> Table:
+        if not table.rows:
+            raise InputError("there are no records: the table is empty")
+        is_numbered = table.names == list(range(len(table.names)))
+        names = ["" if is_numbered else str(name) for name in table.names]
+
+        def head(position: int) -> Any:
+            return _slice(table.columns[position], 0, parts.SAMPLE_ROWS)
+
+        return cls(dict(enumerate(table.columns)), table.rows, plan_table(names, head, options, calendar, table.kind))
+
+    @classmethod
+    def like(cls, table: NamedColumns, names: Sequence[Any], layout: Layout, called: str) -> Table:
+        """A further piece of a log, whose `layout` was planned for columns with these `names`."""
+        columns = {}
+        for position in layout.roles.values():
+            name = names[position]
+            namesakes = [column for own, column in zip(table.names, table.columns, strict=True) if own == name]
+            earlier = names[:position].count(name)
+            if earlier >= len(namesakes):
+                listed = ", ".join(shown(str(own)) for own in table.names)
+                raise InputError(f"{called} has no column {shown(str(name))}, only {listed}: name the columns alike")
+            columns[position] = namesakes[earlier]
+        return cls(columns, table.rows, layout)
 
     def jobs(self, layout: Layout) -> Iterator[Job]:
-        for start in range(0, self.rows, parts.BATCH_ROWS):
-            columns = {column: self._slice(column, start, parts.BATCH_ROWS) for column in layout.roles.values()}
+        for start in range(0, self._rows, parts.BATCH_ROWS):
+            columns = {at: _slice(self._columns[at], start, parts.BATCH_ROWS) for at in layout.roles.values()}
             yield partial(table_cells, columns, layout), 0
 
 
-def _spool_stream(data: Any, options: ReadOptions, calendar: bool | None, stack: ExitStack) -> Part:
-    """An Arrow stream can be read only once and may be larger than memory, so it is kept in a temporary file."""
-    import tempfile
-
-    import pyarrow as pa
-
-    copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    with reading("the Arrow stream"):
-        stream = pa.RecordBatchReader.from_stream(data)
-        with pa.ipc.new_stream(copy, stream.schema) as writer:
-            for batch in stream:
-                writer.write_batch(batch)
-        copy.flush()
-    part = ColumnarFile(File.of_temporary("", copy), "Arrow stream", options, calendar, "Arrow stream")
-    part.first = 0
-    return part
+def _slice(column: Any, start: int, count: int) -> Any:
+    return getattr(column, "iloc", column)[start : start + count]
 
 
 class Snapshots(Part):

@@ -17,13 +17,14 @@ def parquet_batches(raw: Any, names: list[str] | None, rows: int) -> Iterator[An
     """
     from pyarrow.parquet import ParquetFile
 
-    file = ParquetFile(raw, pre_buffer=False, buffer_size=_BUFFER_BYTES)
+    reading = {"pre_buffer": False, "buffer_size": _BUFFER_BYTES, "page_checksum_verification": True}
+    file = ParquetFile(raw, **reading)
     metadata = file.metadata
     if metadata.num_rows < _LEAST_GROUP_ROWS * metadata.num_row_groups or not metadata.num_rows:
         yield from file.iter_batches(rows, columns=names, use_threads=False)
         return
     if coded := [name for name in _coded_columns(file) if name in (names or ())]:
-        file = ParquetFile(raw, metadata=metadata, read_dictionary=coded, pre_buffer=False, buffer_size=_BUFFER_BYTES)
+        file = ParquetFile(raw, metadata=metadata, read_dictionary=coded, **reading)
     for group in range(metadata.num_row_groups):  # each has codes of its own
         yield from file.iter_batches(rows, row_groups=[group], columns=names, use_threads=False)
 

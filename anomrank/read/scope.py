@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from anomrank.base.edges import EdgeBatch, ReadOptions
 from anomrank.errors import OptionError
-from anomrank.read.values import buffers
+from anomrank.read.batches import take_rows
 from anomrank.read.values.written import example_time, read_time
 
 if TYPE_CHECKING:
@@ -63,8 +63,7 @@ class Scope:
         if keep.all():
             return InScope(batch)
         rows = np.flatnonzero(keep)
-        columns = {name: buffers.take(column, rows) for name, column in vars(batch).items() if column is not None}
-        return InScope(replace(batch, **columns), rows, out_of_range, ignored)  # type: ignore[arg-type]
+        return InScope(take_rows(batch, rows), rows, out_of_range, ignored)
 
 
 EVERYTHING = Scope()

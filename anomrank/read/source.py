@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, Self, TypeAlias
+
+import numpy as np
 
 from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.errors import InputError
 from anomrank.read import zeek
 from anomrank.read.ahead import ahead
 from anomrank.read.block_times import BlockTimes, Spans
+from anomrank.read.chunks import Chunks
 from anomrank.read.cursor import Cursor
 from anomrank.read.files import find_files, is_file_like
-from anomrank.read.memory import Snapshots, open_memory
-from anomrank.read.parts import Part, open_file
+from anomrank.read.memory import Snapshots, is_table, open_memory
+from anomrank.read.opening import open_file
+from anomrank.read.parts import Part
 from anomrank.read.scope import Scope
 from anomrank.read.table.asking import UnclearColumns
 from anomrank.read.table.cells import Cells
@@ -184,17 +188,16 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
     """
     calendar = None if window is None else parse_window(window)[1]
     check_time_options(options)
-    if is_file_like(data):
-        data = [data]
-    elif isinstance(data, tuple | Iterator) and not hasattr(data, "__arrow_c_stream__"):
-        data = list(data)
+    data, is_tables = _items_of(data)
     if isinstance(data, list) and not data:
         raise InputError("there are no records: the list is empty")
     with ExitStack() as stack:
         parts: list[Part] = []
         empty = []
         left_out: list[str] = []
-        if isinstance(data, list) and all(map(is_file_like, data)):
+        if is_tables:
+            parts.append(Chunks(data, options, calendar, stack))
+        elif isinstance(data, list) and all(map(is_file_like, data)):
             files, left_out = zeek.choose(find_files(data, stack))
             for file in files:
                 try:
@@ -220,6 +223,22 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
     if empty[3:]:
         source.summary.warnings.append(f"{len(empty) - 3:,} more files have no records.")
     return source
+
+
+def _items_of(data: Any) -> tuple[Any, bool]:
+    """Several files or rows as a list, and whether the data is several tables, which are not all taken at once."""
+    if is_file_like(data):
+        return [data], False
+    is_one_table = is_table(data) or isinstance(data, Mapping | np.ndarray) or hasattr(data, "__arrow_c_stream__")
+    if is_one_table or not isinstance(data, Iterable):
+        return data, False
+    if isinstance(data, list | tuple):
+        return data if isinstance(data, list) else list(data), bool(data) and is_table(data[0])
+    items = iter(data)
+    head = list(islice(items, 1))
+    if head and is_table(head[0]):
+        return chain(head, items), True
+    return [*head, *items] if isinstance(data, Iterator) else data, False
 
 
 def _check_calendars(parts: Sequence[Part]) -> None:

@@ -46,7 +46,7 @@ class Windowing:
             if strays is None or strays.bulk_span > MAX_WINDOWS * grid.width:
                 raise
             raise InputError(
-                f"{strays.describe(self._find_rows(strays))} The gap would take over {MAX_WINDOWS:,} windows of"
+                f"{self._describe(strays)} The gap would take over {MAX_WINDOWS:,} windows of"
                 f" {grid.label}, which is the limit: leave such records out with {strays.flags(self._source.options)}"
             ) from None
 
@@ -85,9 +85,12 @@ class Windowing:
         many_gap = max(few_gap, LONG_PAUSE if grid.calendar else 0)
         if strays := find_strays(starts, counts, grid.width, grid.calendar, few_gap=few_gap, many_gap=many_gap):
             self._source.summary.warnings.append(
-                f"{strays.describe(self._find_rows(strays))} The gap is scored as empty windows;"
+                f"{self._describe(strays)} The gap is scored as empty windows;"
                 f" {strays.flags(self._source.options)} leaves such records out."
             )
+
+    def _describe(self, strays: Strays) -> str:
+        return strays.describe(self._find_rows(strays), self._source.summary)
 
     def _checked_width(self, window: object) -> int | float:
         width, is_duration = parse_window(window)
@@ -109,7 +112,7 @@ class Windowing:
         if gap <= MOST_WINDOWS * times.round_width(source.calendar) and not (source.calendar and gap > _TEN_YEARS):
             return times
         source.summary.warnings.append(
-            f"{strays.describe(self._find_rows(strays))} Such records are left out, as"
+            f"{self._describe(strays)} Such records are left out, as"
             f" {strays.flags(source.options)} would do. To score them, give a --window that is wide enough."
         )
         source.narrow(**strays.bounds(source.options))

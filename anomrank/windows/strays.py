@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ _ROUND_NUMBERS = tuple(10**power for power in range(18, -1, -1))
 
 
 class StrayRow(NamedTuple):
+    part_name: str
     place: str
     time: int | float
 
@@ -46,15 +48,19 @@ class Strays:
             is_early = time < (-np.inf if self.since is None else self.since)
             is_late = time >= (np.inf if self.until is None else self.until)
             records = np.flatnonzero(is_early | is_late)[:MOST_NAMED].tolist()
-            rows += [StrayRow(cursor.place(parsed, record), time[record].item()) for record in records]
+            rows += [StrayRow(part.name, cursor.place(parsed, record), time[record].item()) for record in records]
             if len(rows) >= min(self.count, MOST_NAMED):
                 break
         return rows
 
-    def describe(self, found: Iterable[StrayRow]) -> str:
+    def describe(self, found: Iterable[StrayRow], summary: ReadSummary) -> str:
         """A sentence with the first of the rows that are `found`. No more are asked for than it names."""
-        rows = zip(range(min(self.count, MOST_NAMED)), found, strict=False)
-        named = [f"{row.place} ({self._shown(row.time)})" for _, row in rows]
+        named = []
+        last_name = summary.files[0] if len(summary.files) == 1 else ""  # the only file goes without saying
+        for row in islice(found, min(self.count, MOST_NAMED)):
+            name = "" if row.part_name == last_name else f"{row.part_name}, "
+            named.append(f"{name}{row.place} ({self._shown(row.time)})")
+            last_name = row.part_name
         more = f"; and {self.count - len(named):,} more" if self.count > len(named) else ""
         subject = "1 record lies" if self.count == 1 else f"{self.count:,} records lie"
         return f"{subject} far from the rest in time: {'; '.join(named)}{more}."

@@ -59,7 +59,7 @@ def test_a_chosen_window_is_that_of_the_clean_log(tmp_path, strays, options):
     assert_same(result, clean)
     assert (result.summary.out_of_range, result.summary.scored) == (len(strays), len(ROWS))
     [warning] = about_strays(result)
-    assert list(map(int, re.findall(r"log\.csv, line (\d+)", warning))) == sorted(strays)[:3]
+    assert list(map(int, re.findall(r"line (\d+)", warning))) == sorted(strays)[:3]
     advised = anomrank.detect(path, **options, **advice(warning))
     assert_same(advised, clean)
     assert not about_strays(advised)
@@ -73,6 +73,13 @@ def test_a_given_window_scores_strays_and_names_them(tmp_path):
     [warning] = about_strays(result)
     assert "line 7 (2023-03-25 00:00:00)" in warning
     assert advice(warning) == {"since": "2024-03-25"}
+
+
+def test_rows_of_several_files_are_named_with_their_file(tmp_path):
+    log(tmp_path, {4: "1970-01-01", 9: "1970-01-02"}, "a.csv")
+    log(tmp_path, {6: "1970-01-03"}, "b.csv")
+    [warning] = about_strays(anomrank.detect(tmp_path))
+    assert re.search(r"a\.csv, line 4 \(.*\); line 9 \(.*\); \S*b\.csv, line 6 \(1970-01-03", warning)
 
 
 def test_a_pause_of_some_weeks_loses_nothing(tmp_path):

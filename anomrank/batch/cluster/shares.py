@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from copy import copy
 from dataclasses import replace
 from functools import partial
@@ -14,9 +14,10 @@ from anomrank.base.edges import EdgeBatch, ReadOptions, ReadSummary
 from anomrank.batch.cluster.connection import Workers
 from anomrank.errors import InputError, OptionError
 from anomrank.read import parts
+from anomrank.read.columnar import ColumnarFile
 from anomrank.read.cursor import Cursor
-from anomrank.read.memory import Table, open_memory
-from anomrank.read.parts import ColumnarFile, Job, Part, TextFile
+from anomrank.read.memory import Table, named_columns
+from anomrank.read.parts import Job, Part, TextFile
 from anomrank.read.source import Source
 from anomrank.read.table.layout import Layout
 
@@ -71,16 +72,19 @@ class DaskFrame(Part):
                 break
         if not heads:
             raise InputError("there are no records: the table is empty")
-        layout = open_memory(pd.concat(heads), options, calendar, ExitStack()).layout
+        head = named_columns(pd.concat(heads))
+        assert head is not None
+        self._names = head.names
+        layout = Table.planned(head, options, calendar).layout
         self.layout = replace(layout, format=layout.format.replace("pandas", "Dask"))
 
     def partitions(self, layout: Layout) -> list[Any]:
         """A task for each partition. Dask is asked only for the columns that have a role, so it reads no others."""
-        names = list(self._frame.columns)
-        used = sorted({column for column in layout.roles.values() if column < len(names)})
+        wanted = {self._names[position] for position in layout.roles.values()}
+        used = self._frame[[name for name in dict.fromkeys(self._frame.columns) if name in wanted]]
         return [
-            self._workers.task(_Partition, partition, number=number, used=used, width=len(names), layout=layout)
-            for number, partition in enumerate(self._frame[[names[column] for column in used]].to_delayed())
+            self._workers.task(_partition, partition, number=number, names=self._names, layout=layout)
+            for number, partition in enumerate(used.to_delayed())
         ]
 
     def jobs(self, layout: Layout) -> Iterator[Job]:
@@ -94,13 +98,11 @@ def _head(frame: Any) -> Any:
     return frame.head(parts.SAMPLE_ROWS).copy()
 
 
-class _Partition(Table):
-    """The columns `used` of a frame that had `width` of them. Its index counts as further columns, as in pandas."""
-
-    def __init__(self, frame: Any, number: int, used: list[int], width: int, layout: Layout) -> None:
-        self.name, self.rows, self.layout = f"partition {number}", len(frame), layout
-        self.columns = [None] * width
-        for place, column in enumerate(used):
-            self.columns[column] = frame.iloc[:, place]
-        levels = map(frame.index.get_level_values, range(frame.index.nlevels))
-        self.columns += [level for level in levels if level.name or level.dtype.kind == "M"]
+def _partition(frame: Any, number: int, names: list[Any], layout: Layout) -> Table:
+    """Dask does not make partitions keep to one order of columns, so each is found by its name."""
+    called = f"partition {number}"
+    named = named_columns(frame)
+    assert named is not None
+    table = Table.like(named, names, layout, called) if named.rows else Table({}, 0, layout)
+    table.name = called
+    return table

@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.ids import Text
+from anomrank.read.columnar import ColumnarFile
 from anomrank.read.files import reading
-from anomrank.read.parts import ColumnarFile, Part, TextFile
+from anomrank.read.parts import Part, TextFile
 from anomrank.read.records.as_csv import csv_header, csv_lines
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.convert import Parsed

@@ -28,6 +28,7 @@ class Layout:
     roles: dict[str, int]  # src, dst, time and so on -> position in `names`
     time_form: TimeForm
     order_open: bool = False  # dates have a day and a month, and nothing has yet shown which is first
+    dateless: bool = False  # the times are times of day or small numbers, which may start again each day
     decimal: str = "."
     meanings: Meanings = field(default_factory=Meanings)
     assumptions: tuple[str, ...] = ()
@@ -128,9 +129,18 @@ def plan(
     elif decimal == ",":
         notes.append("Numbers have decimal commas.")
     return Layout(
-        entry.name or generic, tuple(names), roles, form, found.order_open, decimal=decimal, separator=separator,
-        meanings=meanings, assumptions=(*assumptions, *told, *notes), warnings=(*warnings, *found.warnings),
-    )  # fmt: skip
+        entry.name or generic,
+        tuple(names),
+        roles,
+        form,
+        order_open=found.order_open,
+        dateless=found.dateless,
+        decimal=decimal,
+        separator=separator,
+        meanings=meanings,
+        assumptions=(*assumptions, *told, *notes),
+        warnings=(*warnings, *found.warnings),
+    )
 
 
 def _times(sample: Sample, roles: dict[str, int], entry: Format, meanings: Meanings) -> list[str]:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from anomrank.base.ids import Ids, Text
 from anomrank.errors import InputError
 from anomrank.read.values import buffers
+from anomrank.read.values.arrow_types import PERIOD, period_starts, without_views
 from anomrank.read.values.buffers import Column, Mask
 from anomrank.read.values.numerals import parse_number, parse_numbers
 
@@ -109,7 +110,7 @@ def as_column(values: Any, what: str) -> Column:
     if library == "pandas":
         return _from_pandas(values, what)
     if library == "polars" and hasattr(values, "dtype"):
-        return _from_arrow(values.to_arrow(), what)
+        return _from_polars(values, what)
     if library == "pyarrow" and hasattr(values, "null_count"):
         return _from_arrow(values, what)
     if isinstance(values, np.ndarray):
@@ -124,6 +125,8 @@ def as_column(values: Any, what: str) -> Column:
 def _from_pandas(values: Any, what: str) -> Column:
     if isinstance(values.dtype, np.dtype):
         return as_column(values.to_numpy(), what)
+    if str(getattr(getattr(values.dtype, "categories", None), "dtype", "")).startswith("period"):
+        values = values.astype(values.dtype.categories.dtype)
     if str(values.dtype).startswith("period"):
         return as_column(values.array.to_timestamp().to_numpy(), what)
     import pyarrow as pa
@@ -135,21 +138,48 @@ def _from_pandas(values: Any, what: str) -> Column:
     return _from_arrow(array, what)
 
 
+def _from_polars(values: Any, what: str) -> Column:
+    kind = str(values.dtype)
+    if kind == "Object":  # Arrow would be given the objects' addresses in memory
+        return _from_objects(values.to_list(), what)
+    if kind in ("Int128", "UInt128"):  # which Arrow lacks
+        import polars as pl
+
+        narrow = values.cast(pl.Int64, strict=False)
+        values = narrow if narrow.null_count() == values.null_count() else values.cast(pl.String)
+    return _from_arrow(values.to_arrow(), what)
+
+
+def plain_arrow(array: Any, what: str) -> Any:
+    """One array, without dictionaries, runs, views or periods."""
+    import pyarrow as pa
+
+    if isinstance(array, pa.ChunkedArray):
+        chunks = [plain_arrow(chunk, what) for chunk in array.chunks if len(chunk)]
+        return pa.concat_arrays(chunks) if len(chunks) > 1 else chunks[0] if chunks else pa.nulls(0)
+    if pa.types.is_dictionary(array.type):
+        return buffers.call("take", plain_arrow(array.dictionary, what), array.indices)
+    if pa.types.is_run_end_encoded(array.type):
+        return plain_arrow(buffers.call("run_end_decode", array), what)
+    if str(array.type) in ("string_view", "binary_view"):
+        return without_views(array)
+    if getattr(array.type, "extension_name", None) == PERIOD:
+        return period_starts(array, array.type.freq, what)
+    return array
+
+
 def _from_arrow(array: Any, what: str) -> Column:
     import pyarrow as pa
 
-    if pa.types.is_dictionary(array.type):
-        if coded := buffers.coded_text_of(array):
-            return Column(coded)
-        array = buffers.cast(array, array.type.value_type)
-    if isinstance(array, pa.ChunkedArray):
-        array = array.chunk(0) if array.num_chunks == 1 else array.combine_chunks()
+    if pa.types.is_dictionary(array.type) and (coded := buffers.coded_text_of(array)):
+        return Column(coded)
+    array = plain_arrow(array, what)
     kind = array.type
     if str(kind) in ("string", "binary", "large_string", "large_binary"):
         if "binary" in str(kind) and not is_utf8(buffers.text_of(array)):
             return _from_objects(array.to_pylist(), what)
         return Column(buffers.text_of(array))
-    if str(kind) == "string_view" or pa.types.is_decimal(kind) or pa.types.is_time(kind) or pa.types.is_null(kind):
+    if pa.types.is_decimal(kind) or pa.types.is_time(kind) or pa.types.is_null(kind):
         return Column(buffers.text_of(buffers.cast(array, pa.large_string())))
     if pa.types.is_nested(kind):
         raise InputError(f"{what} holds {kind} values, but must have one plain value in each row")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -22,6 +23,8 @@ from anomrank.read.values.times import (
     stated_form,
 )
 
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:.,]*( ?[a-zA-Z]{1,4}| ?[-+][\d:]+)?$")
+_MILLISECONDS_IN_A_DAY = 86_400_000
 _SPREADSHEET_DAYS = (32_874, 54_789)  # 1990 to 2050
 
 
@@ -35,6 +38,7 @@ class Inference:
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     order_open: bool = False  # dates have a day and a month, and nothing has yet shown which is first
+    dateless: bool = False  # they are times of day or small numbers, which may start again each day
 
     def assuming(self, form: TimeForm, note: str) -> Inference:
         return replace(self, form=form, assumptions=(*self.assumptions, note))
@@ -61,29 +65,38 @@ def infer_form(
     dates = [cell for cell in cells if is_date(cell)]
     digits_only = sum(cell.isdigit() for cell in dates)
     numeric = bool(numbers) and len(numbers) > len(dates) - digits_only
+    is_small = numeric and not dates and numbers[-1] <= _MILLISECONDS_IN_A_DAY
     if stated and (stated.pattern or stated.lacks):
         form = stated
     elif calendar is False and (numeric or not dates):
-        return Inference(TimeForm())
+        return Inference(TimeForm(), dateless=is_small)
     elif stated and stated.unit != "date":
-        return Inference(stated)
+        return Inference(stated, dateless=is_small)
     elif numeric and digits_only <= 0.9 * len(numbers):
-        return _numeric_form(numbers, calendar)
+        return replace(_numeric_form(numbers, calendar), dateless=is_small)
     else:
         lacks = {lack_of(cell) for cell in cells} - ({""} if dateless and not dates else {"", "day"})
         form = replace(stated or TimeForm("date", timezone=zone), lacks=max(lacks, default=""))
 
-    found = Inference(form)
+    found = Inference(form, dateless=_lacks_days(cells, stated))
     if form.lacks:
         is_assumed = form.near is None
         form = anchor(form, cells)
-        found = found.assuming(form, anchor_note(form)) if is_assumed else Inference(form)
+        found = found.assuming(form, anchor_note(form)) if is_assumed else replace(found, form=form)
     if zone is None and cells:
         parsed = replace(form, day_first=True).dates(buffers.encode(cells))
         if (parsed.valid & ~parsed.zoned).any() or not parsed.valid.any():
             found = found.assuming(form, "Times without a zone are taken as UTC; --timezone changes that.")
     numbered = [] if form.pattern else [cell for cell in dates if "first" in fields_of(cell)]
     return _with_order(found, numbered, day_first, twelve_hour) if numbered else found
+
+
+def _lacks_days(cells: Sequence[str], stated: TimeForm | None) -> bool:
+    if stated and stated.lacks:
+        return False
+    if stated and stated.pattern:
+        return not re.search("%-?[YyFmbBdj]", stated.pattern)
+    return 2 * sum(bool(_TIME_OF_DAY.match(cell)) for cell in cells) > len(cells)
 
 
 def _numeric_form(numbers: Sequence[float], calendar: bool | None) -> Inference:

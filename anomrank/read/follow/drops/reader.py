@@ -19,7 +19,8 @@ from anomrank.read.files import File, find_files, reading
 from anomrank.read.follow.drops.ledger import EDGE_ROLES, Ledger
 from anomrank.read.follow.listing import Listed
 from anomrank.read.magic import MAGIC_BYTES, codec_of, columnar_kind, is_zip
-from anomrank.read.parts import Part, open_file
+from anomrank.read.opening import open_file
+from anomrank.read.parts import Part
 from anomrank.read.scope import EVERYTHING
 from anomrank.read.source import open_source
 from anomrank.read.table.asking import Unclear, UnclearColumns
