@@ -16,7 +16,7 @@ from anomrank.read.values.durations import parse_window
 from anomrank.read.values.zones import later
 from anomrank.report.incident_actors import Actors
 from anomrank.report.incident_state import decode_incidents, encode_incidents
-from anomrank.scoring.units import amount
+from anomrank.scoring.units import moved
 
 if TYPE_CHECKING:
     from anomrank.result import Result
@@ -212,7 +212,7 @@ def _worst_of_each_sort(findings: list[Finding]) -> tuple[Finding, ...]:
 def _sentence(incident: Incident) -> str:
     sentence = incident.findings[0].sentence
     if incident.windows > 1:
-        in_all = "" if incident.total is None else f", with {amount(incident.total, incident.unit)} in all"
+        in_all = "" if incident.total is None else f", with {moved(incident.total, incident.unit)} in all"
         sentence += f" That was the worst of {incident.windows:,} windows{in_all}."
     others = dict.fromkeys(finding.pattern for finding in incident.findings if finding.pattern != incident.pattern)
     return f"{sentence} Also seen: {', '.join(others)}." if others else sentence

@@ -57,6 +57,15 @@ def amount(weight: float, unit: str) -> str:
     return f"{text} {unit.removesuffix('s') if text == '1' else unit}".rstrip()
 
 
+def moved(weight: float, unit: str) -> str:
+    """The first amount of a sentence, which has no other to show what it is.
+
+    >>> moved(900, "records"), moved(900, "")
+    ('900 records', 'a weight of 900')
+    """
+    return amount(weight, unit) if unit else f"a weight of {figure(weight)}"
+
+
 def figure(weight: float) -> str:
     """A weight without its unit: whole from 10 up, and to two digits below."""
     return f"{weight:,.0f}" if 9.95 <= abs(weight) < 1e15 else f"{weight:.2g}"

@@ -1,4 +1,4 @@
-"""The plain sentence for each pattern. Every number in one is also a field of its finding or of one of its edges."""
+"""The plain sentence for each pattern. Every amount in one is also a field of its finding or of one of its edges."""
 
 from __future__ import annotations
 
@@ -10,11 +10,14 @@ from anomrank.scoring import patterns
 from anomrank.scoring.clues import Clue, Edge
 from anomrank.scoring.leads import SENDER
 from anomrank.scoring.shapes import Shape
-from anomrank.scoring.units import UNKNOWN, Terms, amount, duration, figure
+from anomrank.scoring.units import UNKNOWN, Terms, amount, duration, moved
 
 _ADDRESS = re.compile(r"\d{1,3}(\.\d{1,3}){3}|[0-9a-fA-F]{0,4}(:[0-9a-fA-F.]{0,15}){2,7}")
+_NUMBER = re.compile(r"-?\d+")
 _HEAVY = 5  # a scan's weight is worth telling from this much for each peer
 _NAMED = 5  # nodes of a path; of a longer one, the middle is left out
+_MOSTLY_IDLE = 0.5  # an edge that was used in under this share of earlier windows
+_NEARLY_ALWAYS_IDLE = 0.05
 
 
 def of_fan(clue: Clue, terms: Terms) -> str:
@@ -28,84 +31,93 @@ def of_fan(clue: Clue, terms: Terms) -> str:
         peers = f"{count(clue.pairs, noun)}, some of them seldom seen"
     if terms.unit != UNKNOWN and clue.change >= _HEAVY * clue.pairs:
         peers += f", with {amount(clue.change, terms.unit)}"
-    verb = "contacted" if clue.side == SENDER else "was contacted by"
-    return f"{clue.node} {verb} {peers}; {_usual_peers(clue)}."
+    return f"{_subject(clue.node)} {_contacted(clue)} {peers}; {_usual_peers(clue)}."
 
 
 def of_new_contact(clue: Clue) -> str:
-    peers = " and ".join(str(_peer(clue, edge)) for edge in clue.edges)
-    verb = "contacted" if clue.side == SENDER else "was contacted by"
-    if any(edge.use for edge in clue.edges):
-        return f"{clue.node} {verb} {peers}, which is {'rare' if clue.edges[0].use < 0.5 else 'not unusual'}."
-    return f"{clue.node} {verb} {peers} for the first time."
+    peers = " and ".join(_named(_peer(clue, edge)) for edge in clue.edges)
+    contact = f"{_subject(clue.node)} {_contacted(clue)} {peers}"
+    if not any(edge.use for edge in clue.edges):
+        return f"{contact} for the first time."
+    return f"{contact}, which is {'rare' if clue.edges[0].use < _MOSTLY_IDLE else 'not unusual'}."
 
 
 def of_lost_edges(clue: Clue) -> str:
     direction = "outgoing" if clue.side == SENDER else "incoming"
-    return f"{clue.node} lost {clue.lost:,} of its {clue.degree:,} {direction} edges."
+    return f"{_subject(clue.node)} lost {clue.lost:,} of its {count(clue.degree, f'{direction} edge')}."
 
 
 def of_lost_weight(clue: Clue, terms: Terms) -> str:
     edge = clue.edges[0]
-    return f"{clue.node} lost {amount(-edge.weight, terms.unit)} of the weight of its edge {_towards(clue, edge)}."
+    return f"{_subject(clue.node)} lost {moved(-edge.weight, terms.unit)} on its edge {_towards(clue, edge)}."
 
 
 def of_one_edge(clue: Clue, terms: Terms) -> str:
     edge = clue.edges[0]
-    verb = "sent" if clue.side == SENDER else "received"
-    return f"{clue.node} {verb} {amount(edge.weight, terms.unit)} {_towards(clue, edge)}; {_usual_weight(edge, terms)}."
+    flow = f"{_sent(clue)} {moved(edge.weight, terms.unit)} {_towards(clue, edge)}"
+    return f"{_subject(clue.node)} {flow}; {_usual_weight(edge, terms)}."
 
 
 def of_many_edges(clue: Clue, terms: Terms) -> str:
     """Much weight, spread over many of a node's edges."""
     edge = clue.edges[0]
-    moved = f"sent {amount(clue.change, terms.unit)} to"
-    if clue.side != SENDER:
-        moved = f"received {amount(clue.change, terms.unit)} from"
+    flow = f"{_sent(clue)} {moved(clue.change, terms.unit)} {_to(clue)} {count(clue.pairs, _noun(clue))}"
     part = f"{amount(edge.weight, terms.unit)} {_towards(clue, edge)}"
-    return f"{clue.node} {moved} {count(clue.pairs, _noun(clue))}, including {part}; {_usual_weight(edge, terms)}."
+    return f"{_subject(clue.node)} {flow}, including {part}; {_usual_weight(edge, terms)}."
 
 
 def of_slow_fan(clue: Clue, terms: Terms) -> str:
     verb = "has reached" if clue.side == SENDER else "has been reached by"
     peers = count(round(clue.amount), f"new {_noun(clue)}")
-    return f"{clue.node} {verb} {peers} over the last {duration(clue.span, terms.width)}."
+    return f"{_subject(clue.node)} {verb} {peers} over the last {duration(clue.span, terms.width)}."
 
 
 def of_trickle(clue: Clue, terms: Terms) -> str:
     edge = clue.edges[0]
-    verb = "has sent" if clue.side == SENDER else "has received"
-    moved = f"{amount(clue.amount, terms.unit)} {_towards(clue, edge)} over the last {duration(clue.span, terms.width)}"
+    flow = f"has {_sent(clue)} {moved(clue.amount, terms.unit)} {_towards(clue, edge)}"
     usual = clue.usual * clue.span
-    if usual < clue.amount / 1000:
-        return f"{clue.node} {verb} {moved}; that edge usually carries nothing."
-    return f"{clue.node} {verb} {moved}; that edge usually carries {amount(usual, terms.unit)} in such a time."
+    carries = "nothing" if usual < clue.amount / 1000 else f"{amount(usual, terms.unit)} in such a time"
+    span = duration(clue.span, terms.width)
+    return f"{_subject(clue.node)} {flow} over the last {span}; that edge usually carries {carries}."
 
 
 def of_group(clue: Clue, shape: Shape) -> str:
     noun, first = _noun(clue), shape.nodes[0]
     at_least = "at least " if clue.pairs > len(clue.edges) else ""
-    nodes, others = (at_least + count(len(shape.nodes) - named, noun) for named in (0, 1))
+
+    def nodes(named: int, adjective: str = "") -> str:
+        """The number of the group's nodes that are left when so many have been named."""
+        return at_least + count(len(shape.nodes) - named, f"{adjective} {noun}".lstrip())
+
     edges = count(clue.pairs, "new edge" if clue.gained >= clue.pairs else "new or rare edge")
     if shape.pattern == patterns.CHAIN:
-        return f"A chain of {edges} ran through {nodes}: {_path(shape.path)}."
+        return f"A chain of {edges} ran through {nodes(0)}: {_path(shape.path)}."
     if shape.pattern == patterns.RING:
-        return f"A ring of {edges} ran through {nodes}: {_path([*shape.path, first])}."
+        return f"A ring of {edges} ran through {nodes(0)}: {_path([*shape.path, first])}."
     if shape.path:
-        return f"{edges} led from {first} to {shape.path[-1]} through {at_least}{count(len(shape.nodes) - 2, noun)}."
+        return f"{edges} led from {_named(first)} to {_named(shape.path[-1])} through {nodes(2)}."
     if shape.pattern in (patterns.TREE, patterns.SCAN):
-        return f"{edges} spread from {first} to {others}."
+        return f"{edges} spread from {_named(first)} to {nodes(1)}."
     if shape.pattern in (patterns.FUNNEL, patterns.MANY_TO_ONE):
-        return f"{edges} led from {others} to {first}."
+        return f"{edges} led from {nodes(1)} to {_named(first)}."
     if shape.pattern == patterns.BLOCK:
-        senders, receivers = (len({edge[end] for edge in clue.edges}) for end in (0, 1))
-        others = at_least + count(senders - 1, f"other {noun}")
-        return f"{first} and {others} contacted the same {count(receivers, noun)}, over {edges}."
-    return f"{first} and {at_least}{count(len(shape.nodes) - 1, f'other {noun}')} became linked by {edges}."
+        others = at_least + count(len({edge.src for edge in clue.edges}) - 1, f"other {noun}")
+        receivers = count(len({edge.dst for edge in clue.edges}), noun)
+        return f"{_subject(first)} and {others} contacted the same {receivers}, over {edges}."
+    return f"{_subject(first)} and {nodes(1, 'other')} became linked by {edges}."
 
 
 def as_routine(sentence: str) -> str:
     return f"{sentence} This is routine: it recurs at about this time and size."
+
+
+def _named(name: Name) -> str:
+    """A name that is a bare number would read as an amount."""
+    return f"node {name}" if _NUMBER.fullmatch(str(name)) else str(name)
+
+
+def _subject(name: Name) -> str:
+    return f"Node {name}" if _NUMBER.fullmatch(str(name)) else str(name)
 
 
 def _noun(clue: Clue) -> str:
@@ -118,8 +130,20 @@ def _peer(clue: Clue, edge: Edge) -> Name:
     return edge.dst if clue.side == SENDER else edge.src
 
 
+def _contacted(clue: Clue) -> str:
+    return "contacted" if clue.side == SENDER else "was contacted by"
+
+
+def _sent(clue: Clue) -> str:
+    return "sent" if clue.side == SENDER else "received"
+
+
+def _to(clue: Clue) -> str:
+    return "to" if clue.side == SENDER else "from"
+
+
 def _towards(clue: Clue, edge: Edge) -> str:
-    return f"{'to' if clue.side == SENDER else 'from'} {_peer(clue, edge)}"
+    return f"{_to(clue)} {_named(_peer(clue, edge))}"
 
 
 def _usual_peers(clue: Clue) -> str:
@@ -133,9 +157,12 @@ def _usual_peers(clue: Clue) -> str:
 def _usual_weight(edge: Edge, terms: Terms) -> str:
     if not edge.use:
         return "that edge is new"
-    if edge.weight < 2 * edge.usual and edge.use < 0.5:
-        return f"that edge is usually idle, and was used in {figure(100 * edge.use)}% of earlier windows"
-    return f"that edge usually carries {amount(edge.usual, terms.unit) if edge.usual else 'nothing'}"
+    if not edge.usual:
+        return "that edge usually carries nothing"
+    usual = amount(edge.usual, terms.unit)
+    if edge.use < (_MOSTLY_IDLE if edge.weight < 2 * edge.usual else _NEARLY_ALWAYS_IDLE):
+        return f"that edge is usually idle, and has carried about {usual} when used"
+    return f"that edge usually carries {usual}"
 
 
 def _path(path: list[Name]) -> str:

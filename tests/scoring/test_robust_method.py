@@ -62,7 +62,7 @@ def test_a_flood_is_explained():
     verdict = steady_detector()(["c7"], ["web"], 1995)
     explanation = verdict.explain()
     assert verdict.alert
-    assert explanation.sentence == "c7 sent 2,000 to web; that edge usually carries 5."
+    assert explanation.sentence == "c7 sent a weight of 2,000 to web; that edge usually carries 5."
     assert [(node.name, node.role) for node in explanation.nodes] == [("c7", "sender"), ("web", "receiver")]
     assert (explanation.kind, explanation.edges) == ("weight", (EdgeEvidence("c7", "web", 5, 2000),))
 
@@ -70,7 +70,8 @@ def test_a_flood_is_explained():
 def test_the_target_of_many_floods_is_named_first():
     explanation = steady_detector()([f"c{index}" for index in range(10)], ["web"] * 10, 495).explain()
     assert (
-        explanation.sentence == "web received 5,000 from 10 nodes, including 500 from c0; that edge usually carries 5."
+        explanation.sentence
+        == "web received a weight of 5,000 from 10 nodes, including 500 from c0; that edge usually carries 5."
     )
 
 
@@ -87,7 +88,7 @@ def test_a_mass_deletion_alerts():
     edges = with_edges(traffic(), 0, 500, np.arange(600, 900))
     result = anomrank.detect(with_edges(edges, 150, 500, np.arange(600, 800), -1.0), 1)
     assert result.alert[150]
-    assert result.explain(150).sentence == "500 lost 200 of its 300 outgoing edges."
+    assert result.explain(150).sentence == "Node 500 lost 200 of its 300 outgoing edges."
 
 
 def test_windows_where_nothing_moves_say_so():
