@@ -149,7 +149,7 @@ class Source:
             return f"no record could be read: all {summary.skipped:,} are bad rows, such as {summary.bad_rows[0]}"
         if summary.passed_over:
             return (
-                f"{where}none of the {summary.passed_over:,} {summary.format} records is a flow between two addresses"
+                f"{where}none of the {summary.passed_over:,} {summary.format} records is a flow between two addresses with a time"
             )
         return f"{where}there are no records"
 

@@ -22,10 +22,12 @@ _LOG_WORDS = (
     " reject true false utc gmt am pm null none"
 )
 _NO_NODES = frozenset(f"{_MONTHS} {_LOG_WORDS}".split())
+_PROSE = frozenset("a an the to from for by via of on in with is was has not user failed failure login".split())
 _SENTENCE_PIECE = re.compile(r"^[\[(<{'\"]|[\])>}'\",:;]$|=|^\W+$|^[-+]\d{4}$")
 _SENTENCE = re.compile(r"(\S+ +){4}|\d\d:\d\d:\d\d|^[\[{]|\w=")
 _HOLDS_ADDRESS = re.compile(rf"(?<![\d./]){IPV4}(?![\d.]*\d\.\d)")
 _HOLDS_TIME_OF_DAY = re.compile(r"(?<![\d:])\d\d?:\d\d:\d\d")
+_HAS_SERVICE_PORT = re.compile(r"(\.\d+|\]):\d{1,3}$")
 _CALENDAR_PARTS = {"minute", "hour", "day", "week", "month", "year"}
 
 _SOME = 0.2  # of the cells of a column, or of its values
@@ -94,6 +96,7 @@ class Check:
             or self._sentences()
             or self._loops()
             or self._addresses_left()
+            or self._backwards()
             or self._constant()
             or self._unlike(guessed)
             or self._third_column()
@@ -132,6 +135,10 @@ class Check:
             return None
         if any(sample.share(column, _is_month) > _MOST for column in range(len(self.names))[:_FEW_ROWS]):
             return "the date is spread over several cells"
+        words = [next(iter(sample.cells(column)), "").lower() for column in free_columns(self.names, self.roles)]
+        says_direction = sample.values(self._ends[1] - 1) <= {"to", "->", ">"}
+        if sum(word in _PROSE for word in words) >= 2 and not says_direction:
+            return "the lines read like sentences"
         between = range(min(self._ends), max(self._ends))
         if sample.ragged and (len(self.names) > _EDGE_LIST_WIDTH or len(between) > 1):
             return "the lines differ in length, as messages do and the rows of a table do not"
@@ -140,7 +147,8 @@ class Check:
         return None
 
     def _loops(self) -> str | None:
-        if len(self.sample.pairs(*self._ends)) >= _FEW_ROWS and self.sample.are_copies(*self._ends):
+        is_telling = len(self.sample.pairs(*self._ends)) >= _FEW_ROWS or len(self.names) > _EDGE_LIST_WIDTH
+        if is_telling and self.sample.are_copies(*self._ends):
             return f"from {self.called(self._ends[0])} to {self.called(self._ends[1])} nearly every edge is a self-loop"
         return None
 
@@ -152,6 +160,12 @@ class Check:
             adds_nothing = len(sample.values(column)) == 1 or any(sample.are_copies(column, end) for end in self._ends)
             if not (self._are_addresses and adds_nothing):
                 return f"{self.called(*self._ends)} would be the nodes, but {self.called(column)} has addresses too"
+        return None
+
+    def _backwards(self) -> str | None:
+        src, dst = (self.sample.share(column, _HAS_SERVICE_PORT.search) for column in self._ends)
+        if self._are_addresses and src == 1 and dst == 0:
+            return f"{self.called(self._ends[0])} would be the source, but its ports are a server's"
         return None
 
     def _constant(self) -> str | None:

@@ -31,6 +31,7 @@ class Format:
     pattern: str = ""  # a regular expression for a record, whose named groups are the columns
     marker: str = ""  # a regular expression that every record matches; other lines are other events, not bad rows
     heading: str = ""  # a regular expression for the first line, if that is a heading and so matches `footer`
+    needs_heading: bool = False
     in_strings: bool = False  # records are strings in a JSON document, and not lines
 
     # Which rows are no edge.

@@ -35,6 +35,10 @@ _FLOWS = (
     ),
     TSHARK,
     Format(
+        "tshark JSON", "ip.ip.src", "ip.ip.dst", "frame.frame.time_epoch", "", "frame.frame.len", "",
+        "tcp.tcp.dstport", "ip.ip.proto", "ipv6.ipv6.src", "ipv6.ipv6.dst", syntax="json", unset=("",), one_packet=True,
+    ),
+    Format(
         "CICFlowMeter (2017)", "Source IP", "Destination IP", "Timestamp", "Total Fwd Packets",
         "Total Length of Fwd Packets", "Total Length of Bwd Packets", "Destination Port", "Protocol",
         marks=("Source IP", "Destination IP", "Flow Duration"), day_first=True, twelve_hour=True,

@@ -15,6 +15,7 @@ _TIME_WORDS = re.compile("time|date|epoch|stamp")
 _DURATION_WORDS = re.compile("taken|elapse|response|request|delta|duration|idle|live|wait|delay|(up|run)time|timeout")
 _START_WORDS = re.compile("start|first|begin|insert")
 _END_WORDS = re.compile("end|last|stop|finish|update|receive|arriv|export")
+_NUMBERING = re.compile("(id|seq|ack|bytes|number|serial|phone|account)$")  # large, and so like epochs
 _NODE_KINDS = ("address", "text", "whole")
 
 
@@ -30,11 +31,13 @@ def node_columns(names: Sequence[str], sample: Sample, roles: dict[str, int]) ->
 def guess_time(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> int | None:
     free = free_columns(names, roles)
     if dates := [column for column in free if sample.kind(column) == "date"]:
-        return _start_among(dates, names)
+        is_set = {column: sum(not cell.startswith("1970-01-01") for cell in sample.filled(column)) for column in dates}
+        return _start_among([column for column in dates if 2 * is_set[column] >= max(is_set.values())], names)
     numeric = [column for column in free if sample.kind(column) in NUMERIC]
     epochs = [column for column in numeric if sample.is_epoch(column)]
     if not any(names):
         return _time_among_numbers(len(names), numeric, epochs, sample) if numeric else None
+    epochs = [column for column in epochs if not _NUMBERING.search(key(names[column]))]
     hinted = [column for column in numeric if _TIME_WORDS.search(key(names[column]))]
     if likely := [column for column in epochs if column in hinted or sample.is_sorted(column)]:
         return _start_among(likely, names)

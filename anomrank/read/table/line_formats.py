@@ -22,22 +22,24 @@ _ADDRESS = r"[0-9A-Fa-f:.]+"
 _ISO_TIME = r"\d{4}-\d\d-\d\dT[\d:.]+Z?"
 _WEB_TIME = r"\[(?P<time>\d\d?/[A-Za-z]{3}/\d{4}[: ][^\]]+)\]"
 _URL_HOST = r"(?:[a-z]+://(?:[^/@ ]*@)?)?(?P<host>\[[0-9A-Fa-f:]+\]|[^/:?# \[]*)(?::\d+)?(?:[/?#]\S*)?"
-_SYSLOG_TAG = r"(?:[^\[]*?(?:\[\d+\])?: +)??"
+_SYSLOG_TAG = r"(?:[^\[]*?(?:\[\d+\])?: +|\S+ std(?:out|err) [FP] |\S+ +\| +|\d{4}-\S+Z )??"  # or a container's
 _COUNT = r"\d+(?:\.\d [MGT])?"
 
 _VIRTUAL_HOST = r"(?:[\w.-]*[A-Za-z_][\w.-]*(?::\d+)? |[\d.]+:\d+ )??"
-_WEB_CLIENT = r"(?P<client>[\w:-][\w.:%-]*)(?:, ?[^ ,]+)*(?: \(\S*\))?"  # any proxies that it came through follow it
+_WEB_CLIENT = r"(?P<client>[\w.-]+|[0-9A-Fa-f:]*:[0-9A-Fa-f:.]*(?:%\w+)?|unix:|[\d.]+:\d+)(?:, ?[^ ,]+)*(?: \(\S*\))?"  # any proxies that it came through follow it
 _WEB_USER = r"\S+ (?P<user>\S+|[^-\[\d][^\[]*)"
 _WEB_REQUEST = r'"(?:(?P<method>[A-Za-z_-]+) +(?P<path>[^ ?"]+))?.*?"'
 _WEB_STATUS = r"(?P<status>\d{3}|-) (?P<bytes>\d+|-)"
 
 _NFDUMP_ADDRESS = r"(?:::ffff:)?\d+\.\d+\.\d+\.\d+|[0-9a-f:]+(?:\.\.[0-9a-f:]+)?"
+_HOST = r"\d+\.\d+\.\d+\.\d+|[0-9a-f]{4}:[0-9a-f]*[:.][0-9a-f:.]*|::[0-9a-f:.]*"
+_NFDUMP_TIME = r"(?P<time>\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d+)"
 _NFDUMP_START = (
-    r"^ *(?P<time>\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.\d+) +(?:\S+ +){0,4}?(?:(?P<protocol>\S+) +)?"
+    rf"^ *{_NFDUMP_TIME} +(?:\S+ +){{0,4}}?(?:(?P<protocol>\S+) +)?"
     rf"(?P<src>{_NFDUMP_ADDRESS})(?:\(..\))?[:.]\d+ +ARROW +"
     rf"(?P<dst>{_NFDUMP_ADDRESS})(?:\(..\))?[:.](?P<dst_port>\d+)(?:\.\d+)?"
 )
-_NFDUMP_FOOTER = r"(?i)(date (first|flow)|summary|time window|total (flows|records)|sys:|top \d|aggregated|no match).*"
+_NFDUMP_FOOTER = r"(?i)(date (first|flow)|event time|summary|time window|total (flows|records)|sys:|top \d|aggregated|no match).*"
 _VPC_RECORD = (
     r"\d \w+ (?P<interface_id>eni-[0-9a-f]+) (?P<src>\S+) (?P<dst>\S+) (?P<src_port>\S+) (?P<dst_port>\S+)"
     r" (?P<protocol>\S+) (?P<packets>\S+) (?P<bytes>\S+) (?P<time>\d{10}) \d{10} (?P<action>\S+) (?:OK|NODATA|SKIPDATA)"
@@ -54,6 +56,12 @@ def _entry(name: str, pattern: str, src: str = "src", dst: str = "dst", time: st
 def _nfdump(name: str, arrow: str, counts: str, heading: str = "") -> Format:
     entry = _entry(name, _NFDUMP_START.replace("ARROW", arrow) + counts)
     return replace(entry, footer=_NFDUMP_FOOTER, heading=heading, unset_time=NFDUMP_NO_TIME, scaled=True)
+
+
+def _nfdump_without_ports(name: str, counts: str, heading: str) -> Format:
+    """Only the heading tells these from any other table of a time and two addresses."""
+    pattern = rf"^ *{_NFDUMP_TIME}(?:[ ,;|]+[^ ,;|]+){{0,3}}?[ ,;|]+(?P<src>{_HOST})(?:[ ,;|]+\d+)?[ ,;|]+(?P<dst>{_HOST})"
+    return replace(_nfdump(name, "", "", heading), pattern=pattern + counts, needs_heading=True)
 
 
 _FLAGS_AND_TOS = r"(?: +(?:[.A-Z]{6,8}|0x[0-9a-f]+) +\d+)?"
@@ -122,13 +130,20 @@ LINE_FORMATS = (
         "In Byte +Out Byte",
     ),
     _nfdump("nfdump text (own format)", "<?->", r"(?: |$)"),
+    _nfdump_without_ports(
+        "nfdump text (summed by address)",
+        rf" +(?P<packets>{_COUNT}) +(?P<bytes>{_COUNT}) +\d",
+        "Src IP Addr +Dst IP Addr +Packets +Bytes",
+    ),
+    _nfdump_without_ports("nfdump text (own format, no ports)", r"(?:[ ,;|]|$)", "Src IP Addr.* Dst IP Addr"),
     replace(
         _entry(
             "tshark text",
-            r"^ *(?:\d+ +)?(?P<time>\d{4}-\d\d-\d\d [\d:.]+Z?|-?\d+[.,]\d+) +(?P<src>\S*) +(?:→|->) +(?P<dst>\S*)"
-            r" +(?P<protocol>\S+) +(?P<bytes>\d+)(?: |$)",
+            r"^\s*(?:\d+\s+)?(?P<time>(?:\d{4}-\d\d-\d\d )?\d\d:[\d:.]+Z?|-?\d+[.,]\d+)"
+            r"\s+(?P<src>\S*)\s+(?:→|->)\s+(?P<dst>\S*)\s+(?P<protocol>\S+)\s+(?P<bytes>\d+)(?:\s|$)",
         ),
         footer=r"(?i)(running as user|capturing on|tshark:| ?\*\* \(tshark|\d+ packets? (captured|dropped)).*",
+        dateless=True,
         one_packet=True,
     ),
     replace(

@@ -41,7 +41,7 @@ def find_meanings(
     ported = {end: cell for end in addresses for cell in sample.filled(roles[end]) if re.match(WITH_PORT, cell)}
     if ported:
         notes.append(f"Ports are left out of addresses like {shown(next(iter(ported.values())))}; {_WAY_OUT}.")
-    mark = "" if entry.repeats or entry.syntax == "pattern" else recipients.mark_between(sample, src, dst)
+    mark = "" if entry.repeats or entry.syntax == "pattern" else recipients.mark_between(sample, src, dst, names[dst])
     if example := next((cell for cell in sample.filled(dst) if recipients.has_several(cell, mark)), None):
         listed = shown(example.replace(recipients.BETWEEN, ", "))
         notes.append(f"Each recipient in a cell like {listed} makes a record of its own.")

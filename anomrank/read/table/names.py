@@ -9,7 +9,7 @@ from functools import lru_cache
 
 # The two ends of an edge, the likeliest first. An end may carry a noun: source_ip, "Sender address", nameOrig.
 _ENDS = (
-    ("src", "dst dest"), ("source", "target destination dest sink"), ("from", "to"), ("sender", "receiver recipient"),
+    ("src", "dst dest"), ("source", "target destination dest sink"), ("from", "to recipients"), ("sender", "receiver recipient receivers recipients"),
     ("orig", "resp dest"), ("origin", "destination dest"), ("client", "server"), ("caller", "callee"),
     ("payer", "payee"), ("actor", "recipient receiver target"),
 )  # fmt: skip
@@ -37,13 +37,6 @@ _TIMES = (
 )
 _TICKS = {"tick", "step", "timestep", "window", "snapshot", "round", "minute", "hour", "day", "week", "month", "year"}
 MEASURES = {"weight", "w", "count", "bytes", "packets", "amount", "value", "rating", "label", "port", "size", "id"}
-DETAILS = {
-    "port": "dst_port|dest_port|destination_port|dport|dpt|dp|dst_pt|port_dst|l4_dst_port|server_port|port",
-    "protocol": "protocol|proto|ip_proto|network.transport|transport",
-    "bytes": "bytes|src_bytes|source.bytes|sbytes|bytes_sent|sent_bytes|in_bytes|network.bytes|octets|length",
-    "bytes_back": "dst_bytes|dest_bytes|destination.bytes|dbytes|bytes_received|received_bytes|out_bytes",
-    "packets": "packets|pkts|src_packets|source.packets|spkts|packets_sent|in_pkts|network.packets",
-}
 _MOST_PREFIXES = 200
 
 

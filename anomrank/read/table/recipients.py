@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.ids import Text
+from anomrank.read.table.names import key
 from anomrank.read.table.sample import Sample, kind_of
 from anomrank.read.values import buffers
 
@@ -23,10 +24,12 @@ _MAIL_BREAKS = (
     (rf"({_MAIL_ADDRESS})\s+(\w)", rf"\1{BETWEEN}\2"),
 )
 _PYTHON_LIST = r"^(?:frozenset\()?[\[{](.*)[\]}]\)?$"  # as pandas saves a column of lists
+_ADDRESSEES = ("to", "recipient", "receiver")
+_PLURAL = re.compile("(recipient|receiver|target|destination|mention|addressee)s")
 _FEWEST_LISTS = 2
 
 
-def mark_between(sample: Sample, src: int, dst: int) -> str:
+def mark_between(sample: Sample, src: int, dst: int, dst_name: str) -> str:
     """What sets off the recipients in a cell, or nothing if there is no sign of several."""
     if sample.share(dst, re.compile(r"\w@\w").search) > 0.5:
         return MAIL
@@ -35,7 +38,11 @@ def mark_between(sample: Sample, src: int, dst: int) -> str:
         lists = [_items(cell, mark) for cell in sample.values(dst) if mark in cell]
         if not lists or any(mark in cell for cell in sample.values(src)):  # names like `Doe, Jane`
             continue
-        # The items of a true list are addresses, or turn up alone in other rows.
+        # A true list is called one or is in brackets, or its items are addresses or turn up alone in other rows.
+        if _PLURAL.fullmatch(key(dst_name)) or (mark != "," and key(dst_name) in _ADDRESSEES):
+            return mark
+        if all(re.match(r"\[['\"].*\]$", cell) for cell in sample.values(dst) if mark in cell):
+            return mark
         if all(kind_of(item) == "address" for items in lists for item in items):
             return mark
         sure = sum(len(items) > 1 and all(item in known for item in items) for items in lists)

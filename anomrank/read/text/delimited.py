@@ -62,8 +62,8 @@ def _split_plain(block: Block, layout: Layout) -> Cells | None:
 
 
 def _split_unusual(block: Block, layout: Layout) -> Cells:
-    if may_spill(layout.entry, layout.separator) and layout.header:
-        block = without_repeats(block, layout.header)
+    if may_spill(layout.entry, layout.separator):
+        block = without_repeats(block, layout.names)
     quoted = layout.entry.quotes and b'"' in block
     if cells := _split_tidy(block, layout, quoted):
         return cells

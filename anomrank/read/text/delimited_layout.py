@@ -94,7 +94,8 @@ def _check_shape(rows: list[list[str]], header: Header, options: ReadOptions) ->
             f"the rows have {width:,} cells, and the limit is {MAX_COLUMNS:,}: each record needs its own line"
         )
     words = len(header.names)
-    if header.separator == " " and words > max(map(len, rows)) + 1 and options.columns is None:
+    widest = sorted(map(len, rows))[-1 - int(_FEW_ODD_ROWS * len(rows))]  # but for a footer, say
+    if header.separator == " " and words > widest + 1 and options.columns is None:
         raise InputError(
             f"the header has {words} words but the rows have {width} cells, so its names cannot be matched:"
             " name the cells with --columns (columns=), or save the table with commas or tabs"

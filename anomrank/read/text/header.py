@@ -114,6 +114,8 @@ def _are_known_names(names: list[str], options: ReadOptions) -> bool:
         return False
     if any(kind_of(name) in ("date", "address", "fraction") for name in names[:_NAMES_TRIED]):
         return False
+    if sum("=" in name for name in names) >= _FEWEST_CELLS:
+        return False  # key=value pairs
     if any(name.isdigit() for name in names) and not usual_times(names):
         return False  # a record between nodes called u and v
     asked = [name for name in (options.src, options.dst, options.time) if isinstance(name, str) and not name.isdigit()]

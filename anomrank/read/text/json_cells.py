@@ -49,7 +49,7 @@ def _split_tidy(block: Block, layout: Layout) -> Cells | None:
     keys = {role: layout.json_keys[column] for role, column in layout.roles.items()}
     if any(keys[role][0] == "float64" for role in ("src", "dst") if role in keys):
         return None
-    if any(kind == "list" for role, (kind, *_) in keys.items() if role != "dst"):
+    if any(kind == "list" for role, (kind, *_) in keys.items() if role != "dst" or layout.entry.repeats):
         return None
     if block.endswith(b"},\n"):  # an array with an object on each line
         block = block.replace(b"},\n", b"}\n")
@@ -102,7 +102,9 @@ def _split_lines(block: Block, layout: Layout) -> Cells:
             for step in layout.json_keys[column][1:]:
                 value = value.get(step) if isinstance(value, dict) else None
             is_list = isinstance(value, list) and all(isinstance(item, str | None) for item in value)
-            if is_list and role == "dst":
+            if is_list and layout.entry.repeats:
+                value = value[:1]
+            elif is_list and role == "dst":
                 listed = True
             elif role not in DETAIL_ROLES and isinstance(value, list | dict) and not (is_list and len(value) <= 1):
                 damage[len(numbers)] = f"{shown(layout.names[column])} holds several values, not one"

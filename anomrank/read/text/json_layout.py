@@ -67,11 +67,17 @@ def _places(head: Head) -> Iterator[_Records]:
     lines = _rows(first_lines)
     starts_array = head.text(head.content[0]).startswith("[")
     if 2 * len(lines) >= max(len(first_lines), 1) and not (starts_array and head.text(head.content[0]) != "["):
-        yield _Records(_rows(_some(head.lines)))
+        yield _Records(_rows(_some(head.lines) + _rare_edges(head)))
     elif not starts_array:
         yield _objects(head, "", 0)
     for array_key, start in documents.arrays_of_objects(head.all):
         yield _objects(head, array_key, start)
+
+
+def _rare_edges(head: Head) -> list[bytes]:
+    """Lines that a format calls edges, since a sample of its other events may miss them."""
+    markers = (rf'{entry.kind}": ?"{entry.only_kind}"' for entry in formats.FORMATS if entry.only_kind)
+    return [line.encode() for marker in markers for line in head.lines_with(marker)[:_LATER_ROWS]]
 
 
 def _objects(head: Head, array_key: str, start: int) -> _Records:
@@ -102,9 +108,6 @@ def _has_edges(records: _Records, options: ReadOptions) -> bool:
 
 def _layout(head: Head, records: _Records, options: ReadOptions, calendar: bool | None) -> Layout:
     entry = formats.recognise(_names(records.paths), "json") or formats.GENERIC
-    if entry.only_kind and records.key is None:  # edges may be rare among the other events
-        edges = head.lines_with(rf'{entry.kind}": ?"{entry.only_kind}"')[:_LATER_ROWS]
-        records = records._replace(rows=records.rows + _rows([line.encode() for line in edges]))
     paths = records.paths
     paths += _paths_to_come(paths, entry)
     sample = Sample(lambda column: [spell(row.get(paths[column])) for row in records.rows])

@@ -26,11 +26,13 @@ from anomrank.read.text.lines import PREFIX_NAMES, as_utf8, cut, lines_of, prefi
 from anomrank.read.text.records import Block, decode
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column
+from anomrank.read.values.columns import shown
 
 _Places = NDArray[np.intp]
 
 _BEFORE_KEY = b" \t,;|[]>:\n"
 _KEY = re.compile(r'(?:^|([\t,;|]) *|[ \[\]>:])([A-Za-z_@][\w.@-]{0,63})=(?:"(?:[^"\\]|\\.)*"(?!\w))?', re.ASCII)
+_KEEP_PREFIX = "keep their syslog prefix, or for the kernel's own log use `dmesg -T`"
 _FEWEST_KEYS = 2  # the time may be in the prefix
 _MOST_KEYS = 1000
 _CHARACTERS_TRIED = 20_000
@@ -88,8 +90,12 @@ def pairs_layout(lines: list[str], entry: Format | None, options: ReadOptions, c
     if entry is GENERIC and options.time is None and SYSLOG_TIME in names and not has_own_time:
         options = replace(options, time=SYSLOG_TIME)
     if entry.syntax == "pairs" and options.time is None and find(names, entry.time) is None:
-        raise InputError(f"these {entry.name} lines have no time: keep their syslog prefix (dmesg writes one with -T)")
+        others = [name for column, name in enumerate(names) if sample.is_calendar(column)]
+        way_out = f"name its key, perhaps {shown(others[0])}, with --time (time=)" if others else _KEEP_PREFIX
+        raise InputError(f"these {entry.name} lines have no time in the usual place: {way_out}")
     layout = plan(names, sample, options, calendar, "key=value lines", entry=entry)
+    if options.time is None and not layout.time_form.calendar and not sample.is_sorted(layout.roles["time"]):
+        raise Unclear(f"each record needs a time, but no key seems to hold one; {listing(names)}")
     edges = len(sample.pairs(layout.roles["src"], layout.roles["dst"]))
     if entry is GENERIC and None in (options.src, options.dst) and edges < _FEWEST_EDGES * len(lines):
         ends = " and ".join(names[layout.roles[end]] for end in ("src", "dst"))

@@ -39,7 +39,7 @@ from anomrank.read.values.columns import shown
 _LINES_TRIED = 30
 _CHARACTERS_TRIED = 2000  # Python's `re` may backtrack
 _COULD_BE_A_LOG = re.compile(
-    rb"[.:]\w.* .*[A-Za-z]|[A-Za-z].*[.:].* "
+    rb"[.:]\w.* .*[A-Za-z]|[A-Za-z].*[.:].* |Src IP"
 )  # spares plain edge lists the patterns' compiling
 _FILLER = r"^[\s\x00\x1a\x{feff}]*(?:#|$)"
 
@@ -65,7 +65,7 @@ def recognise_lines(head: Head) -> Format | None:
 def _fits(entry: Format, lines: list[str]) -> bool:
     records = [line for line in lines if not (entry.footer and re.fullmatch(entry.footer, line))]
     has_heading = bool(records) and records[0] != lines[0]
-    if has_heading and entry.heading and not any(re.search(entry.heading, line) for line in lines):
+    if (has_heading or entry.needs_heading) and entry.heading and not any(re.search(entry.heading, line) for line in lines):
         return False
     return 2 * sum(bool(re.search(entry.pattern, line)) for line in records) >= max(len(records), 1)
 

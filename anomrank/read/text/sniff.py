@@ -12,6 +12,7 @@ from itertools import islice
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
 from anomrank.read.table.asking import PATTERN_EXAMPLE, Unclear
+from anomrank.read.table.formats import recognise
 from anomrank.read.table.layout import Layout
 from anomrank.read.text.delimited_layout import delimited_layout
 from anomrank.read.text.encodings import find_encoding
@@ -89,7 +90,8 @@ def _layout_of(head: Head, options: ReadOptions, calendar: bool | None) -> Layou
     if is_json(head):
         return json_layout(head, options, calendar)
     header = declared_header(head) or named_header(head, options)
-    if header is None and not _counts_cells(options) and (layout := _known_lines(head, options, calendar)):
+    may_be_lines = header is None or (header.separator == " " and recognise(header.names) is None)
+    if may_be_lines and not _counts_cells(options) and (layout := _known_lines(head, options, calendar)):
         return layout
     try:
         return delimited_layout(head, header or header_by_content(head), options, calendar)
@@ -107,15 +109,15 @@ def _layout_of(head: Head, options: ReadOptions, calendar: bool | None) -> Layou
 
 def _counts_cells(options: ReadOptions) -> bool:
     """Whether the options take each line for a row of cells, whatever else it may be."""
-    ends_and_time = (options.src, options.dst, options.time)
-    return options.columns is not None or any(str(column).lstrip("-").isdigit() for column in ends_and_time)
+    chosen = (options.src, options.dst, options.time, options.weight, options.label, options.by)
+    return options.columns is not None or any(str(column).lstrip("-").isdigit() for column in chosen)
 
 
 def _known_lines(head: Head, options: ReadOptions, calendar: bool | None) -> Layout | None:
-    if marked := marked_pairs(head):
-        return pairs_layout(*marked, options, calendar)
     if entry := recognise_lines(head):
         return pattern_layout(head, entry, options, calendar)
+    if marked := marked_pairs(head):
+        return pairs_layout(*marked, options, calendar)
     lines = unmarked_pairs(head)
     return pairs_layout(lines, None, options, calendar) if lines and names_ends(lines, options) else None
 
