@@ -148,9 +148,7 @@ class Source:
         if summary.skipped:
             return f"no record could be read: all {summary.skipped:,} are bad rows, such as {summary.bad_rows[0]}"
         if summary.passed_over:
-            return (
-                f"{where}none of the {summary.passed_over:,} {summary.format} records is a flow between two addresses with a time"
-            )
+            return f"{where}none of the {summary.passed_over:,} {summary.format} records has two nodes and a time"
         return f"{where}there are no records"
 
 

@@ -240,7 +240,7 @@ def test_what_the_csv_module_writes_is_read_back(
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(blocks, "BLOCK_BYTES", block_bytes)
         path = save(tmp_path_factory.getbasetemp(), text.getvalue().encode(encoding))
-        assert rows(path, 1) == [edge[:3] for edge in edges]
+        assert rows(path, 1, literal_names=True) == [edge[:3] for edge in edges]
 
 
 PIECES = [

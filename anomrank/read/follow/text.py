@@ -15,7 +15,7 @@ from anomrank.read.magic import codec_of, columnar_kind, is_zip
 from anomrank.read.scope import Scope
 from anomrank.read.table.day_order import search_order, with_known_order
 from anomrank.read.table.layout import Layout
-from anomrank.read.text import blocks
+from anomrank.read.text import blocks, sections
 from anomrank.read.text.encodings import as_utf8, encoded_size, find_encoding
 from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, NotYet, sniff
 from anomrank.read.values.anchors import anchor_note, by_last_write
@@ -87,6 +87,7 @@ class TextFollower:
     def pull(self, name: str, silence: float, urgency: Urgency = Urgency.PATIENT) -> EdgeBatch | None:
         """The next records of the file `name`, after `silence` seconds without input."""
         try:
+            self._in_head = self._in_head or self._declares_other_columns()
             if self._in_head and not self._read_head(urgency):
                 return None
             assert self.layout is not None
@@ -111,6 +112,13 @@ class TextFollower:
         self.reached = self.place
         self._pending_since = time.monotonic()
         return parsed.batch
+
+    def _declares_other_columns(self) -> bool:
+        """Whether a new head comes next, as in the W3C log of a server that was restarted."""
+        if self.layout is None or not self.pending.startswith(b"#Fields:"):
+            return False
+        self._judged_bytes = 0
+        return any(sections.changes(self.pending[: self.pending.find(b"\n") + 1], self.layout))
 
     def _advance(self, size: int, lines: int) -> None:
         """Move the place past the first pending bytes."""
@@ -218,6 +226,7 @@ class TextFollower:
         self.sample = sample
         self.layout = replace(layout, scope=Scope.of(self.options, self.calendar))
         self.summary.format = layout.format
+        self.summary.timezone = self.options.timezone if self.calendar else None
         self.summary.columns = layout.describe_columns()
 
     def _sniff(self, sample: bytes) -> Layout:

@@ -16,7 +16,7 @@ from anomrank.read.source import Source
 from anomrank.read.table import rules
 from anomrank.read.table.convert import Parsed
 from anomrank.read.table.layout import Layout
-from anomrank.read.table.names import find
+from anomrank.read.table.names import find, find_whole
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column
 
@@ -39,13 +39,12 @@ _NO_VALUE = ("-", "(empty)", "nan", "none", "null")
 
 def context_columns(layout: Layout) -> dict[str, int]:
     """The position of each context column that the layout has, by role."""
-    last_words = [name.rpartition(".")[2] for name in layout.names]  # of a nested name like `connection.dest_port`
     found = {}
     for role, usual in _NAMES.items():
-        wanted = f"{layout.entry.bytes}|{usual}" if role == "bytes" else usual
-        column = find(layout.names, wanted)
-        if column is None:
-            column = find(last_words, wanted.removesuffix("|port"))  # `source.port` ends in that word too
+        own = getattr(layout.entry, role, "")
+        column = find(layout.names, f"{own}|{usual.removesuffix('|port')}")
+        if column is None and role == "port":  # only with no prefix, since `source.port` ends in that word too
+            column = find_whole(layout.names, "port")
         if column is not None:
             found[role] = column
     return found

@@ -24,8 +24,6 @@ _MOST_NODES = 50  # more variety than this says nothing more for a column
 class Unclear(InputError):
     """The columns cannot be guessed with confidence."""
 
-    is_prose = False  # the cells may be the words of messages
-
 
 class UnclearColumns(Unclear):
     """Nothing in a file without a header shows which column of numbers is the time."""
@@ -43,8 +41,7 @@ def ask(
 ) -> Unclear:
     """`settled` has the roles that are not in doubt."""
     message = f"{doubt}.\nThe first record is {_first_record(names, sample)}."
-    is_prose = sample.words and not any(names)
-    if is_prose:
+    if sample.words and not any(names):
         message += f"\nIf the lines are messages, name their parts with --pattern (pattern=), as in {PATTERN_EXAMPLE}."
     if roles := _likeliest(names, sample, settled):
         advised = {role: _option_for(names, column) for role, column in roles.items()}
@@ -52,9 +49,7 @@ def ask(
         keywords = ", ".join(f"{role}={value!r}" for role, value in advised.items())
         flags = " ".join(f"--{role} {shlex.quote(str(value))}" for role, value in advised.items())
         message += f"\nIf it means {src} → {dst} at {time}, say so (in Python, {keywords}).{TRY}{flags}"
-    unclear = kind(message)
-    unclear.is_prose = is_prose
-    return unclear
+    return kind(message)
 
 
 def _first_cell(sample: Sample, column: int) -> str:
@@ -95,6 +90,8 @@ def _likeliest(names: Sequence[str], sample: Sample, settled: dict[str, int]) ->
         return None
     best = max(choices, key=lambda choice: _merit_as_ends(sample, *known, *choice))
     roles |= dict(zip(wanted, in_direction(best, names), strict=True))
+    if len(wanted) == 2 and max(best) + 1 < len(names) and sample.serves(roles["src"], roles["dst"]):
+        roles |= {"src": roles["dst"], "dst": roles["src"]}
     return {role: roles[role] for role in ("src", "dst", "time")}
 
 

@@ -28,5 +28,10 @@ class Cells:
     copies: NDArray[np.int64] | None = None  # if folded: how many identical lines each row stands for
     refusal: tuple[int, str] | None = None  # a line that cannot be skipped as a bad row is, and why
 
+    def line_of(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The lines of the file on which some rows start, from 0 at the block's first."""
+        lines = rows if self.lines is None else self.lines[rows]
+        return lines if self.file_lines is None else self.file_lines[lines]
+
     def records(self, rows: Mask) -> int:
         return int(np.count_nonzero(rows) if self.copies is None else self.copies[rows].sum())

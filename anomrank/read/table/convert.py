@@ -10,17 +10,15 @@ from numpy.typing import NDArray
 
 from anomrank.base.edges import BAD_ROWS_KEPT, EdgeBatch, ReadSummary
 from anomrank.base.ids import Text
-from anomrank.base.text import shorten
 from anomrank.errors import InputError
 from anomrank.read.table import recipients, rules
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.faults import ID_ROLES, Faults, find_faults
+from anomrank.read.table.first_record import FirstRecord
 from anomrank.read.table.layout import Layout
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column, Mask
 from anomrank.read.values.columns import to_ids, to_labels
-
-_NAME_SHOWN = 60
 
 
 @dataclass
@@ -37,7 +35,7 @@ class Parsed:
     ignored: int = 0
     last_time: int | float | None = None  # of the last record, even if it is left out
     advice: str = ""  # on the bad rows
-    first_record: str = ""
+    first_record: FirstRecord | None = None
 
     @property
     def good(self) -> int:
@@ -52,7 +50,8 @@ class Parsed:
             raise InputError(f"{place} {first + refusal[0]}: {refusal[1]}")
         if faults and not skip_bad_rows:
             raise InputError(f"{faults[0]}. {self.advice}")
-        summary.first_record = summary.first_record or self.first_record
+        if self.first_record and not summary.first_record:
+            summary.first_record = self.first_record.describe(summary.timezone)
         summary.records += self.good + self.bad + self.passed_over
         summary.scored += self.batch.records
         summary.skipped += self.bad
@@ -108,7 +107,7 @@ def convert(cells: Cells, layout: Layout) -> Parsed:
     )
     parsed = Parsed(batch, cells.length, passed_over, faults.rows, list(faults.first), cells.warnings, kept, cells)
     parsed.advice = faults.advice
-    parsed.first_record = _describe_first(batch, layout)
+    parsed.first_record = FirstRecord.of(batch, layout.time_form.calendar) if len(batch) else None
     return _in_scope(parsed, layout)
 
 
@@ -132,18 +131,6 @@ def _read_values(columns: dict[str, Column], layout: Layout) -> tuple[dict[str, 
 def _each_recipient(dst: Any, cells: Cells, layout: Layout) -> tuple[Text, NDArray[np.intp]] | None:
     mark = layout.meanings.recipient_mark
     return recipients.split(dst, mark, cells.listed) if isinstance(dst, Text) and (mark or cells.listed) else None
-
-
-def _describe_first(batch: EdgeBatch, layout: Layout) -> str:
-    if not len(batch):
-        return ""
-    src, dst = (shorten(buffers.cell_at(ids, 0), _NAME_SHOWN) for ids in (batch.src, batch.dst))
-    time = str(batch.time[0])
-    if layout.time_form.calendar:
-        moment = np.datetime_as_string(batch.time[:1].astype("M8[us]"))[0]
-        time = f"{moment.replace('T', ' ').rstrip('0').rstrip('.')} UTC"
-    weight = "" if batch.weight is None else f", weight {batch.weight[0]:.12g}"
-    return f"{src} → {dst} at {time}{weight}"
 
 
 def _in_scope(parsed: Parsed, layout: Layout) -> Parsed:

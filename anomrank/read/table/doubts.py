@@ -22,12 +22,11 @@ _LOG_WORDS = (
     " reject true false utc gmt am pm null none"
 )
 _NO_NODES = frozenset(f"{_MONTHS} {_LOG_WORDS}".split())
-_PROSE = frozenset("a an the to from for by via of on in with is was has not user failed failure login".split())
+_PROSE_WORDS = "a an the to from for by via of on in with is was has not user failed failure login"
 _SENTENCE_PIECE = re.compile(r"^[\[(<{'\"]|[\])>}'\",:;]$|=|^\W+$|^[-+]\d{4}$")
 _SENTENCE = re.compile(r"(\S+ +){4}|\d\d:\d\d:\d\d|^[\[{]|\w=")
 _HOLDS_ADDRESS = re.compile(rf"(?<![\d./]){IPV4}(?![\d.]*\d\.\d)")
 _HOLDS_TIME_OF_DAY = re.compile(r"(?<![\d:])\d\d?:\d\d:\d\d")
-_HAS_SERVICE_PORT = re.compile(r"(\.\d+|\]):\d{1,3}$")
 _CALENDAR_PARTS = {"minute", "hour", "day", "week", "month", "year"}
 
 _SOME = 0.2  # of the cells of a column, or of its values
@@ -137,7 +136,7 @@ class Check:
             return "the date is spread over several cells"
         words = [next(iter(sample.cells(column)), "").lower() for column in free_columns(self.names, self.roles)]
         says_direction = sample.values(self._ends[1] - 1) <= {"to", "->", ">"}
-        if sum(word in _PROSE for word in words) >= 2 and not says_direction:
+        if sum(word in _PROSE_WORDS.split() for word in words) >= 2 and not says_direction:
             return "the lines read like sentences"
         between = range(min(self._ends), max(self._ends))
         if sample.ragged and (len(self.names) > _EDGE_LIST_WIDTH or len(between) > 1):
@@ -163,8 +162,7 @@ class Check:
         return None
 
     def _backwards(self) -> str | None:
-        src, dst = (self.sample.share(column, _HAS_SERVICE_PORT.search) for column in self._ends)
-        if self._are_addresses and src == 1 and dst == 0:
+        if max(self._ends) + 1 < len(self.names) and self.sample.serves(*self._ends):
             return f"{self.called(self._ends[0])} would be the source, but its ports are a server's"
         return None
 

@@ -33,15 +33,11 @@ def find_faults(
 ) -> Faults:
     """Those of the suspect rows that are no fillers. `good` rows stand beside them."""
     rows = np.flatnonzero(suspect)
-    lines = rows if cells.lines is None else cells.lines[rows]
     if cells.fillers is not None and len(rows):
-        is_record = ~cells.fillers(lines)
-        rows = rows[is_record]
-        lines = lines[is_record]
+        rows = rows[~cells.fillers(rows if cells.lines is None else cells.lines[rows])]
     if not len(rows):
         return Faults()
-    if cells.file_lines is not None:
-        lines = cells.file_lines[lines]
+    lines = cells.line_of(rows)
     copies = np.ones(len(rows), np.int64) if cells.copies is None else cells.copies[rows]
     first = [
         (line + copy, cells.damage.get(row) or _cause(row, columns, failures, layout))

@@ -14,6 +14,11 @@ ZEEK_CONNECTIONS = "conn_state"  # a column that tells conn.log from Zeek's othe
 AWS_VERSION_2 = (
     "version account-id interface-id srcaddr dstaddr srcport dstport protocol packets bytes start end action log-status"
 )
+AWS_VERSION_5 = (  # all of its fields, in the order of the alphabet
+    "account-id action az-id bytes dstaddr dstport end flow-direction instance-id interface-id log-status packets"
+    " pkt-dst-aws-service pkt-dstaddr pkt-src-aws-service pkt-srcaddr protocol region srcaddr srcport start"
+    " sublocation-id sublocation-type subnet-id tcp-flags traffic-path type version vpc-id"
+)
 
 _NFDUMP_FOOTER = r"(?i)summary.*|.*avg_bps.*|\d+(,\d+){5}(,[^,]*)?|no matching flows"
 
@@ -25,7 +30,7 @@ ZEEK = Format(
 TSHARK = Format(
     "tshark fields", "ip.src|ipv6.src|_ws.col.Source|eth.src", "ip.dst|ipv6.dst|_ws.col.Destination|eth.dst",
     "frame.time_epoch|frame.time_utc|frame.time|frame.time_relative", "", "frame.len|ip.len", "",
-    "tcp.dstport|udp.dstport", "ip.proto|_ws.col.Protocol", "ipv6.src", "ipv6.dst",
+    "tcp.dstport", "ip.proto|_ws.col.Protocol", "ipv6.src", "ipv6.dst",
     unset=("",), repeats=True, one_packet=True,
 )
 _FLOWS = (

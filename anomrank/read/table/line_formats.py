@@ -26,7 +26,8 @@ _SYSLOG_TAG = r"(?:[^\[]*?(?:\[\d+\])?: +|\S+ std(?:out|err) [FP] |\S+ +\| +|\d{
 _COUNT = r"\d+(?:\.\d [MGT])?"
 
 _VIRTUAL_HOST = r"(?:[\w.-]*[A-Za-z_][\w.-]*(?::\d+)? |[\d.]+:\d+ )??"
-_WEB_CLIENT = r"(?P<client>[\w.-]+|[0-9A-Fa-f:]*:[0-9A-Fa-f:.]*(?:%\w+)?|unix:|[\d.]+:\d+)(?:, ?[^ ,]+)*(?: \(\S*\))?"  # any proxies that it came through follow it
+_WEB_PROXIES = r"(?:, ?[^ ,]+)*(?: \(\S*\))?"  # that the client came through
+_WEB_CLIENT = rf"(?P<client>[\w.-]+|[0-9A-Fa-f:]*:[0-9A-Fa-f:.]*(?:%\w+)?|unix:|[\d.]+:\d+){_WEB_PROXIES}"
 _WEB_USER = r"\S+ (?P<user>\S+|[^-\[\d][^\[]*)"
 _WEB_REQUEST = r'"(?:(?P<method>[A-Za-z_-]+) +(?P<path>[^ ?"]+))?.*?"'
 _WEB_STATUS = r"(?P<status>\d{3}|-) (?P<bytes>\d+|-)"
@@ -39,7 +40,10 @@ _NFDUMP_START = (
     rf"(?P<src>{_NFDUMP_ADDRESS})(?:\(..\))?[:.]\d+ +ARROW +"
     rf"(?P<dst>{_NFDUMP_ADDRESS})(?:\(..\))?[:.](?P<dst_port>\d+)(?:\.\d+)?"
 )
-_NFDUMP_FOOTER = r"(?i)(date (first|flow)|event time|summary|time window|total (flows|records)|sys:|top \d|aggregated|no match).*"
+_NFDUMP_FOOTER = (
+    r"(?i)(date (first|flow)|event time|summary|time window|total (flows|records)|sys:|top \d|aggregated|no match).*"
+)
+_TCPDUMP_ADDRESS = r"\d+\.\d+\.\d+\.\d+|[0-9a-f]*:[0-9a-f:]*[0-9a-f:]"
 _VPC_RECORD = (
     r"\d \w+ (?P<interface_id>eni-[0-9a-f]+) (?P<src>\S+) (?P<dst>\S+) (?P<src_port>\S+) (?P<dst_port>\S+)"
     r" (?P<protocol>\S+) (?P<packets>\S+) (?P<bytes>\S+) (?P<time>\d{10}) \d{10} (?P<action>\S+) (?:OK|NODATA|SKIPDATA)"
@@ -60,7 +64,9 @@ def _nfdump(name: str, arrow: str, counts: str, heading: str = "") -> Format:
 
 def _nfdump_without_ports(name: str, counts: str, heading: str) -> Format:
     """Only the heading tells these from any other table of a time and two addresses."""
-    pattern = rf"^ *{_NFDUMP_TIME}(?:[ ,;|]+[^ ,;|]+){{0,3}}?[ ,;|]+(?P<src>{_HOST})(?:[ ,;|]+\d+)?[ ,;|]+(?P<dst>{_HOST})"
+    pattern = (
+        rf"^ *{_NFDUMP_TIME}(?:[ ,;|]+[^ ,;|]+){{0,3}}?[ ,;|]+(?P<src>{_HOST})(?:[ ,;|]+\d+)?[ ,;|]+(?P<dst>{_HOST})"
+    )
     return replace(_nfdump(name, "", "", heading), pattern=pattern + counts, needs_heading=True)
 
 
@@ -143,6 +149,17 @@ LINE_FORMATS = (
             r"\s+(?P<src>\S*)\s+(?:→|->)\s+(?P<dst>\S*)\s+(?P<protocol>\S+)\s+(?P<bytes>\d+)(?:\s|$)",
         ),
         footer=r"(?i)(running as user|capturing on|tshark:| ?\*\* \(tshark|\d+ packets? (captured|dropped)).*",
+        dateless=True,
+        one_packet=True,
+    ),
+    replace(
+        _entry(
+            "tcpdump text",
+            r"^(?P<time>(?:\d{4}-\d\d-\d\d )?\d\d:[\d:.]+|\d{9,10}\.\d+) (?:\S+ +){0,2}?IP6? "
+            rf"(?P<src>{_TCPDUMP_ADDRESS})(?:\.[\w-]+)? > (?P<dst>{_TCPDUMP_ADDRESS})(?:\.(?P<dst_port>[\w-]+))?:"
+            r"(?:.*length (?P<bytes>\d+))?",
+        ),
+        marker=r" IP6? \S+ > \S+:",
         dateless=True,
         one_packet=True,
     ),

@@ -9,7 +9,8 @@ from functools import lru_cache
 
 # The two ends of an edge, the likeliest first. An end may carry a noun: source_ip, "Sender address", nameOrig.
 _ENDS = (
-    ("src", "dst dest"), ("source", "target destination dest sink"), ("from", "to recipients"), ("sender", "receiver recipient receivers recipients"),
+    ("src", "dst dest"), ("source", "target destination dest sink"), ("from", "to recipients"),
+    ("sender", "receiver recipient receivers recipients"),
     ("orig", "resp dest"), ("origin", "destination dest"), ("client", "server"), ("caller", "callee"),
     ("payer", "payee"), ("actor", "recipient receiver target"),
 )  # fmt: skip

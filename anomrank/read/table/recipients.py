@@ -35,18 +35,16 @@ def mark_between(sample: Sample, src: int, dst: int, dst_name: str) -> str:
         return MAIL
     known = sample.values(src) | sample.values(dst)
     for mark in _MARKS:
-        lists = [_items(cell, mark) for cell in sample.values(dst) if mark in cell]
-        if not lists or any(mark in cell for cell in sample.values(src)):  # names like `Doe, Jane`
+        cells = [cell for cell in sample.values(dst) if len(_items(cell, mark)) > 1]
+        if not cells or any(mark in cell for cell in sample.values(src)):  # names like `Doe, Jane`
             continue
-        # A true list is called one or is in brackets, or its items are addresses or turn up alone in other rows.
-        if _PLURAL.fullmatch(key(dst_name)) or (mark != "," and key(dst_name) in _ADDRESSEES):
-            return mark
-        if all(re.match(r"\[['\"].*\]$", cell) for cell in sample.values(dst) if mark in cell):
-            return mark
-        if all(kind_of(item) == "address" for items in lists for item in items):
-            return mark
-        sure = sum(len(items) > 1 and all(item in known for item in items) for items in lists)
-        if sure >= _FEWEST_LISTS and 2 * sure >= len(lists):
+        lists = [_items(cell, mark) for cell in cells]
+        is_usual = sum(mark in cell for cell in sample.filled(dst)) >= max(_FEWEST_LISTS, len(sample.filled(dst)) / 10)
+        is_called_list = _PLURAL.fullmatch(key(dst_name)) or (is_usual and mark != "," and key(dst_name) in _ADDRESSEES)
+        are_bracketed = all(re.match(r"\[['\"].*\]$", cell) for cell in cells)
+        are_addresses = all(kind_of(item) == "address" for items in lists for item in items)
+        seen_alone = sum(all(item in known for item in items) for items in lists)
+        if is_called_list or are_bracketed or are_addresses or seen_alone >= max(_FEWEST_LISTS, len(lists) / 2):
             return mark
     return ""
 

@@ -10,7 +10,7 @@ from anomrank.errors import InputError, OptionError
 from anomrank.read.table.asking import UnclearColumns, ask, listing
 from anomrank.read.table.doubts import Check
 from anomrank.read.table.format import Format
-from anomrank.read.table.guesses import free_columns, guess_ends, guess_time
+from anomrank.read.table.guesses import ENOUGH_ROWS, free_columns, guess_ends, guess_time
 from anomrank.read.table.names import find, find_whole, hinted_ends, key, paired_ends, usual_times
 from anomrank.read.table.sample import NUMERIC, Sample
 from anomrank.read.values.columns import shown
@@ -158,7 +158,7 @@ def _guessed_time(names: Sequence[str], sample: Sample, roles: dict[str, int]) -
             " (--columns names them all, as in src,dst,time)"
         )
         raise ask(doubt, names, sample, roles, UnclearColumns)
-    if numeric:
+    if any(len(sample.values(column)) > 1 or len(sample.cells(column)) < ENOUGH_ROWS for column in numeric):
         raise ask("no column looks like a time, but --time (time=) may name one of numbers", names, sample, roles)
     raise ask("each record needs a time, but no column holds dates or numbers that could be one", names, sample, roles)
 

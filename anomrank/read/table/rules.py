@@ -58,14 +58,18 @@ def amounts(column: Column, layout: Layout) -> tuple[NDArray[np.float64], Mask]:
     text = column.values
     if not isinstance(text, Text):
         return to_weights(column, layout.decimal)
-    if layout.entry.scaled:
-        for letter, exponent in _SCALES.items():
-            if (text.data == ord(letter)).any():
-                text = _replaced(text, f" *{letter}$", exponent)
-    numbers, bad = to_weights(Column(text), layout.decimal)
+    numbers, bad = to_weights(Column(_unscaled(text, layout)), layout.decimal)
     if layout.entry.unset and bad.any():
         bad = bad & ~buffers.is_in(text, (*layout.entry.unset, ""))
     return numbers, bad
+
+
+def _unscaled(counts: Text, layout: Layout) -> Text:
+    """With `1.2 M` as `1.2e6`, where the format writes counts so."""
+    for letter, exponent in _SCALES.items() if layout.entry.scaled else ():
+        if (counts.data == ord(letter)).any():
+            counts = _replaced(counts, f" *{letter}$", exponent)
+    return counts
 
 
 def no_edge(cells: Cells, columns: dict[str, Column], layout: Layout, bad_time: Mask | None) -> Mask | None:

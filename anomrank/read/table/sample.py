@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import Counter
 from collections.abc import Callable
@@ -18,6 +19,9 @@ NUMERIC = ("whole", "fraction")
 _ADDRESS = re.compile(
     rf"({IPV4}|[0-9a-fA-F]{{0,4}}(:[0-9a-fA-F]{{0,4}}){{2,7}}|::ffff:{IPV4})(,[\da-fA-F.:]+)*|{WITH_PORT}"
 )
+_WITH_PORT = re.compile(WITH_PORT)
+_SERVICE_PORT_DIGITS = 3
+_WITH_SERVICE_PORT = re.compile(rf":\d{{1,{_SERVICE_PORT_DIGITS}}}$")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?(Z| ?[-+]\d\d:?\d\d)?")
 _LONGEST_VALUE = 100  # characters, of anything but text
 _CELLS_JUDGED = 50
@@ -124,6 +128,16 @@ class Sample:
         """Whether a column goes up by one from each row to the next, as far as the rows are consecutive."""
         first = self.numbers(column)[:_CELLS_JUDGED]
         return len(first) > 1 and all(after == before + 1 for before, after in pairwise(first))
+
+    def serves(self, column: int, peer: int) -> bool:
+        """Whether addresses always have a well-known port, in their cell or the next, and their peers never have."""
+
+        def share(column: int) -> float:
+            if self.kind(column + 1) == "whole" and not self.share(column, _WITH_PORT.match):
+                return self.share(column + 1, lambda cell: cell.isdecimal() and len(cell) <= _SERVICE_PORT_DIGITS)
+            return self.share(column, _WITH_SERVICE_PORT.search) if self.share(column, _WITH_PORT.match) else math.nan
+
+        return self.kind(column) == self.kind(peer) == "address" and share(column) == 1 and share(peer) == 0
 
     def is_flag(self, column: int) -> bool:
         return set(self.numbers(column)) <= {0, 1}

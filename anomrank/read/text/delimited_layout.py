@@ -25,7 +25,8 @@ _FEW_ODD_ROWS = 0.1  # of another width than the rest
 _KONECT = re.compile(r"%\s*(?P<sides>sym|asym|bip)\s+(?P<weights>\w+)")
 _KONECT_AMOUNTS = ("unweighted", "positive", "posweighted", "multiposweighted", "dynamic")
 _KONECT_COLUMNS = 4
-_AWS_NAMES = formats.AWS_VERSION_2.split()
+_AWS_LAYOUTS = (formats.AWS_VERSION_2.split(), formats.AWS_VERSION_5.split())
+_AWS_STATES = {"OK", "NODATA", "SKIPDATA"}
 _TSHARK_EPOCH = re.compile(r"\d{10}\.\d{9}")
 
 
@@ -133,10 +134,11 @@ def _konect_names(declared: re.Match[str], width: int) -> tuple[list[str], list[
 
 def _names_by_content(sample: Sample, width: int) -> tuple[list[str], list[str]]:
     """The names of the formats that may come with no header, or else empty names; and what to say of them."""
-    if width == len(_AWS_NAMES):
-        interfaces = sample.cells(_AWS_NAMES.index("interface-id"))
-        if any(cell.startswith("eni-") for cell in interfaces):
-            return _AWS_NAMES, []
+    for aws in _AWS_LAYOUTS:
+        if width >= len(aws) and any(cell.startswith("eni-") for cell in sample.cells(aws.index("interface-id"))):
+            has_states = bool(sample.values(aws.index("log-status")) & _AWS_STATES)
+            if has_states and sample.kind(aws.index("srcaddr")) in ("address", "empty"):
+                return aws + [""] * (width - len(aws)), []
     if names := _tshark_names(sample, width):
         return names, [f"There is no header. By content the columns are {', '.join(name or '?' for name in names)}."]
     return [""] * width, []

@@ -27,7 +27,7 @@ _TIMES = (
 )
 # The first time in a line, before any key=value pair, and the word after it.
 PREFIX = rf"^[^=]*?(?P<{SYSLOG_TIME}>{'|'.join(_TIMES)})(?:[\]:]* +(?P<{SYSLOG_HOST}>[^ ]+)|[^\w.+-]|$)"
-SYSLOG_START = rf"(?:<\d+>\d? ?)?\[?(?:{'|'.join(_TIMES)})"
+SYSLOG_START = rf"<\d+>|(?:{'|'.join(_TIMES)}) \S+ (?:\S+: |last message)"  # a priority, or a time, a host and a tag
 PREFIX_NAMES = (SYSLOG_TIME, SYSLOG_HOST)
 
 _PATTERN_PIECE = re.compile(r"\\Q.*?(?:\\E|$)|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*\]|\(\?P?<(\w+)>|\(\??", re.DOTALL)

@@ -64,8 +64,8 @@ def recognise_lines(head: Head) -> Format | None:
 
 def _fits(entry: Format, lines: list[str]) -> bool:
     records = [line for line in lines if not (entry.footer and re.fullmatch(entry.footer, line))]
-    has_heading = bool(records) and records[0] != lines[0]
-    if (has_heading or entry.needs_heading) and entry.heading and not any(re.search(entry.heading, line) for line in lines):
+    goes_by_heading = entry.needs_heading or (bool(records) and records[0] != lines[0])
+    if goes_by_heading and entry.heading and not any(re.search(entry.heading, line) for line in lines):
         return False
     return 2 * sum(bool(re.search(entry.pattern, line)) for line in records) >= max(len(records), 1)
 

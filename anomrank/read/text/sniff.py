@@ -95,11 +95,11 @@ def _layout_of(head: Head, options: ReadOptions, calendar: bool | None) -> Layou
         return layout
     try:
         return delimited_layout(head, header or header_by_content(head), options, calendar)
-    except Unclear as unclear:
+    except Unclear:
         if header is None and (lines := unmarked_pairs(head)):
             return pairs_layout(lines, None, options, calendar)
         first = head.text(head.content[0])
-        if header is None and unclear.is_prose and re.match(SYSLOG_START, first):
+        if header is None and any(re.match(SYSLOG_START, head.text(number)) for number in head.content[:2]):
             raise NotYet(
                 f"these are messages, such as {shown(first, 200)}, and none is of a firewall or a server that is known."
                 f" Say which lines are edges with --pattern (pattern=), as in --pattern {PATTERN_EXAMPLE}"

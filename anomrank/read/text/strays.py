@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.read.table.layout import Layout
-from anomrank.read.text.records import Block, cells_of, decode, is_blank, is_comment, unix_lines
+from anomrank.read.text.records import Block, cells_of, decode, unix_lines
 from anomrank.read.values.columns import shown
 
 _LINES_AHEAD = 3  # to find the next record in, past blank lines, comments and a bad row
@@ -35,8 +35,7 @@ def is_stray(text: Block, start: int, layout: Layout) -> bool:
             return False
         if _time_shape(following[0], layout) == shape:
             return True
-        content = decode(bytes(following[0]))
-        if b'"' in following[0] and not is_blank(content) and not is_comment(content):
+        if b'"' in following[0]:
             return False  # the cell may well end here
         end = following.end()
     return False
