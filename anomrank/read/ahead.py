@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from itertools import chain, islice
+from itertools import islice
 from typing import Any, TypeVar
 
 Outcome = TypeVar("Outcome")
@@ -18,7 +18,7 @@ def ahead(work: Callable[..., Outcome], tasks: Iterator[tuple[Any, ...]]) -> Gen
 
     One thread draws the tasks, since that is where a file is read and unpacked, and others work on them.
     """
-    first = list(islice(tasks, 2))
+    first = deque(islice(tasks, 2))
     if len(first) < 2:
         yield from (work(*task) for task in first)
         return
@@ -28,14 +28,13 @@ def ahead(work: Callable[..., Outcome], tasks: Iterator[tuple[Any, ...]]) -> Gen
     threads = min(cores, _MAX_WORKERS)
     workers = ThreadPoolExecutor(threads, "anomrank-parse")
     reader = ThreadPoolExecutor(1, "anomrank-read")
-    tasks = chain(first, tasks)
 
     def start_next() -> Future[Outcome] | None:
-        task = next(tasks, None)
+        task = first.popleft() if first else next(tasks, None)
         return None if task is None else workers.submit(work, *task)
 
     try:
-        drawn = deque(reader.submit(start_next) for _ in range(2 * threads))
+        drawn = deque(reader.submit(start_next) for _ in range(threads + 1))
         while (working := drawn.popleft().result()) is not None:
             drawn.append(reader.submit(start_next))
             yield working.result()

@@ -120,7 +120,8 @@ class Windowing:
 
     def _strays_in(self, times: Survey, gap: float) -> Strays | None:
         starts, counts = times.histogram()
-        width = max(times.bin_width, times.step or 0, float(np.spacing(np.median(np.abs(starts)))))
+        typical_size = np.sort(np.abs(starts))[len(starts) // 2]  # np.median would import numpy.ma, which is slow
+        width = max(times.bin_width, times.step or 0, float(np.spacing(typical_size)))
         return find_strays(starts, counts, width, self._source.calendar, few_gap=gap, many_gap=gap)
 
     def _survey_here(self) -> Survey:

@@ -19,7 +19,7 @@ from anomrank.read.text.patterns import split_pattern
 from anomrank.read.text.records import Block
 from anomrank.read.text.strays import is_stray
 
-BLOCK_BYTES = 1 << 21
+BLOCK_BYTES = 1 << 22  # each block costs about a millisecond of Python, whatever its size
 MAX_LINE_BYTES = 1 << 22
 
 _LONGEST_QUOTE = 1 << 20  # an open quote further back than this is a stray
