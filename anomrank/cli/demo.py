@@ -36,6 +36,7 @@ def run(args: argparse.Namespace) -> int:
         _check_log(args.log, args.report)
     import anomrank
     from anomrank.evaluation.demo import WINDOW, office_log
+    from anomrank.report.incidents import routine_jobs
 
     log, attacks = office_log()
     size = f"{count(len(log['time']), 'connection')} among {count(len({*log['src'], *log['dst']}), 'host')}"
@@ -47,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
     if args.report:
         outputs.save_report(result, args.report, title="the demo's office network")
     show_attacks(result, attacks)
-    listing.show_routine(result, sys.stdout)
+    listing.show_routine(result, routine_jobs(result), sys.stdout)
     if not args.report:
         terminal.note("See it", "anomrank demo --log office.csv --report demo.html")
     terminal.note("Next", "anomrank detect YOUR_LOG --report report.html")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import nullcontext
 from typing import TYPE_CHECKING, TextIO
 
 from anomrank.base.text import count, number
@@ -21,8 +20,6 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
     """The `k` worst incidents, or without any the highest scores, and then the routine jobs."""
     from anomrank.report import digest
     from anomrank.report.command import records_command
-    from anomrank.report.evidence import flow_context, has_context
-    from anomrank.report.evidence_words import describe
     from anomrank.report.incidents import routine_jobs
     from anomrank.report.times import Times
 
@@ -31,24 +28,35 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
         return
     times = Times(result)
     jobs = routine_jobs(result)
-    with terminal.progress_bar("Evidence") if has_context(result) else nullcontext() as progress:
-        gathered = flow_context(result, incidents, progress)
-    if gathered.obstacle:
-        terminal.note("Evidence", f"Ports, protocols and bytes are not shown. {gathered.obstacle}")
+    evidence_lines = _evidence_lines(result, incidents)
     indent = len(f"{len(incidents)}. ")
     if not result.incidents:
         _start_paragraph([("The highest scores, none an alert", "bold")], stream)
-    for rank, (incident, evidence) in enumerate(zip(incidents, gathered.evidence, strict=True), 1):
+    for rank, (incident, evidence) in enumerate(zip(incidents, evidence_lines, strict=True), 1):
         later = ", later routine" if digest.became_routine(incident, jobs) else ""
         _start_paragraph([f"{rank}. ".rjust(indent), *_heading(incident, times), later], stream)
         terminal.show_paragraph(digest.sentence(incident), indent, stream)
         if evidence:
-            terminal.show_paragraph(describe(evidence, result.summary), indent, stream, "cyan")
+            terminal.show_paragraph(evidence, indent, stream, "cyan")
         if command := records_command(incident, result.provenance, times):
             terminal.show_line([" " * indent, (command, "dim")], stream)
     if (rest := len(result.incidents) - k) > 0:
         _start_paragraph([f"{count(rest, 'lesser incident')} not listed: see --top, --incidents or --report."], stream)
-    show_routine(result, stream)
+    show_routine(result, jobs, stream)
+
+
+def _evidence_lines(result: Result, incidents: list[Incident]) -> list[str]:
+    """Each incident's ports, protocols and bytes. A log without those is not read again."""
+    if result.provenance is None or not result.provenance.has_context:
+        return [""] * len(incidents)
+    from anomrank.report.evidence import try_gathering
+    from anomrank.report.evidence_words import describe
+
+    with terminal.progress_bar("Evidence") as progress:
+        gathered = try_gathering(result, incidents, progress=progress)
+    if gathered.obstacle:
+        terminal.note("Evidence", f"Ports, protocols and bytes are not shown. {gathered.obstacle}")
+    return [describe(contents, result.summary) if contents else "" for contents in gathered.evidence]
 
 
 def _start_paragraph(first_line: list[terminal.Cell], stream: TextIO) -> None:
@@ -69,12 +77,10 @@ def _heading(incident: Incident, times: Times) -> list[terminal.Cell]:
     return [(incident.severity.upper(), SEVERITY_STYLES[incident.severity]), " ", *what]
 
 
-def show_routine(result: Result, stream: TextIO) -> None:
+def show_routine(result: Result, jobs: list[Incident], stream: TextIO) -> None:
     from anomrank.report import digest
-    from anomrank.report.incidents import routine_jobs
     from anomrank.report.times import Times
 
-    jobs = routine_jobs(result)
     if not jobs:
         return
     shown = f" (the first {_JOBS_SHOWN} of {len(jobs):,})" if len(jobs) > _JOBS_SHOWN else ""

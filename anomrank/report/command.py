@@ -16,6 +16,7 @@ from anomrank.report.incidents import MOST_FINDINGS
 from anomrank.scoring import patterns
 
 if TYPE_CHECKING:
+    from anomrank.base.ids import Name
     from anomrank.explanation import Incident
     from anomrank.read.records.provenance import Provenance
     from anomrank.report.times import Times
@@ -32,17 +33,23 @@ def selection_of(incident: Incident, provenance: Provenance) -> Selection:
         members += [end for finding in incident.findings for edge in finding.edges for end in (edge.src, edge.dst)]
         return Selection(tuple(dict.fromkeys(members)), role="both", group=group)
     actor = incident.nodes[0]
-    # The same traffic may lead one window by its sender and the next by its receiver.
-    other_ends = [
-        other if own == actor.name else None
-        for finding in incident.findings
-        for own, other in [(finding.source, finding.target)[:: 1 if actor.role == "sender" else -1]]
-        if own == actor.name or other != actor.name
-    ]
-    peers = tuple(dict.fromkeys(end for end in other_ends if end is not None))
-    if None in other_ends or len(incident.findings) >= MOST_FINDINGS:
-        peers = ()
-    return Selection((actor.name,), peers, actor.role if provenance.directed else None, group)
+    return Selection((actor.name,), _few_peers(incident), actor.role if provenance.directed else None, group)
+
+
+def _few_peers(incident: Incident) -> tuple[Name, ...]:
+    """The actor's peers, if each of its findings names one. Otherwise nothing, which allows any."""
+    if len(incident.findings) >= MOST_FINDINGS:  # there may have been more
+        return ()
+    actor = incident.nodes[0]
+    peers = []
+    for finding in incident.findings:
+        ends = (finding.source, finding.target)
+        own_end, other_end = ends if actor.role == "sender" else reversed(ends)
+        if own_end == actor.name and other_end is not None:
+            peers.append(other_end)
+        elif own_end == actor.name or other_end != actor.name:  # many peers; a reply to the actor is passed over
+            return ()
+    return tuple(dict.fromkeys(peers))
 
 
 def records_command(incident: Incident, provenance: Provenance | None, times: Times) -> str | None:

@@ -158,14 +158,3 @@ def try_gathering(
         return Gathered(gather(result, incidents, also, progress))
     except InputError as error:
         return Gathered([None] * len(incidents), str(error))
-
-
-def has_context(result: Result) -> bool:
-    return result.provenance is not None and result.provenance.has_context
-
-
-def flow_context(result: Result, incidents: Sequence[Incident], progress: Progress | None = None) -> Gathered:
-    """The evidence if the log has ports, protocols or bytes. Any other log is not read again."""
-    if incidents and has_context(result):
-        return try_gathering(result, incidents, progress=progress)
-    return Gathered([None] * len(incidents))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank.read.records.selection import UNLISTED
 from anomrank.read.records.totals import Totals
 from anomrank.report.second_pass import Block, as_times
 from anomrank.scoring import patterns
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from anomrank.report.axis import Axis
 
 SIDES = ("sent", "received")
+_NO_HOST = -1
 
 
 @dataclass
@@ -74,22 +76,23 @@ class ActivityCollector:
         is_scored = (batch.time >= self._starts[0]) & (batch.time < as_times(np.array([self._axis.end]))[0])
         for side, nodes in enumerate((block.src, block.dst)):
             hosts = self._hosts_of(block, nodes)
-            records = np.flatnonzero(is_scored & (hosts >= 0))
+            records = np.flatnonzero(is_scored & (hosts != _NO_HOST))
             if len(records):
                 places = self._axis.places[self._starts.searchsorted(batch.time[records], "right") - 1]
                 amounts = np.ones(len(records)) if batch.weight is None else batch.weight[records]
                 self._totals.add([hosts[records] * len(SIDES) + side, places], [amounts])
 
     def _hosts_of(self, block: Block, nodes: NDArray[Any]) -> NDArray[np.int64]:
-        """The number of each record's host, or -1."""
-        size = len(block.codes.names) + 1  # the last place is that of UNLISTED, and of no group
-        groups = {group: number for number, group in enumerate(dict.fromkeys(group for _, group in self._keys))}
-        row_of_group = np.full(size, len(groups))
-        table = np.full((len(groups) + 1, size), -1)
+        """The number of each record's host, or _NO_HOST."""
+        code_count = len(block.codes.names) + 1  # UNLISTED indexes the last place, which also stands for no group
+        rows = {group: row for row, group in enumerate(dict.fromkeys(group for _, group in self._keys))}
+        other_groups = len(rows)
+        row_by_group = np.full(code_count, other_groups)
+        host_by_row_and_node = np.full((other_groups + 1, code_count), _NO_HOST)
         for number, (name, group) in enumerate(self._keys):
-            row_of_group[-1 if group is None else block.codes.code(group)] = groups[group]
-            table[groups[group], block.codes.code(name)] = number
-        return np.asarray(table[row_of_group[-1 if block.group is None else block.group], nodes])
+            row_by_group[UNLISTED if group is None else block.codes.code(group)] = rows[group]
+            host_by_row_and_node[rows[group], block.codes.code(name)] = number
+        return np.asarray(host_by_row_and_node[row_by_group[UNLISTED if block.group is None else block.group], nodes])
 
     def activity(self) -> list[dict[str, Activity]]:
         """For each host, its activity on each side."""
@@ -97,7 +100,8 @@ class ActivityCollector:
         amounts = np.empty(0)
         if self._totals:
             keys, sums = self._totals.sums()
-            series, places, amounts = np.asarray(keys[0]), np.asarray(keys[1]), sums[:, 0]
+            series, places = map(np.asarray, keys)
+            amounts = sums[:, 0]
         bounds = series.searchsorted(np.arange(1, len(self._keys) * len(SIDES)))
         each = map(Activity, np.split(places, bounds), np.split(amounts, bounds))
         return [{side: next(each) for side in SIDES} for _ in self._keys]

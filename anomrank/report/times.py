@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _UNITS = ("D", "m", "s", "ms", "us")  # NumPy's, from the coarsest
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+_LENGTH_UNITS = (86_400_000_000, 3_600_000_000, 60_000_000, 1)  # microseconds: a day, an hour, a minute and the rest
 _DATE_LENGTH = len("2024-01-31")
 
 
@@ -26,11 +27,9 @@ class Times:
         width = parse_window(result.window)[0]
         self.width: Any = np.timedelta64(int(width), "us") if self.calendar else width
         self._day_zone = result.summary.day_zone
-        named = result.provenance and result.provenance.options.timezone
-        self.zone_name = (str(named) if named else "UTC") if self.calendar else ""
-        self.zone: Any = UTC
-        if named and self.calendar:
-            self.zone = find_zone(self.zone_name)
+        named = result.summary.timezone
+        self.zone_name = (named or "UTC") if self.calendar else ""
+        self.zone: Any = find_zone(named) if named else UTC
         self._first_two = [self.wall(start) for start in result.start[:2]] if self.calendar else []
 
     @property
@@ -67,8 +66,9 @@ class Times:
         """Such as "1h 15m", or "3 windows" where times are plain numbers."""
         if not self.calendar:
             return count(round((end - start) / self.width), "window")
-        left, parts = int((end - start) // np.timedelta64(1, "us")), []
-        for unit in (86_400_000_000, 3_600_000_000, 60_000_000, 1):
+        left = int((end - start) // np.timedelta64(1, "us"))
+        parts = []
+        for unit in _LENGTH_UNITS:
             if whole := left - left % unit:
                 parts.append(format_duration(whole))
                 left -= whole
