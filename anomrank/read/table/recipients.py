@@ -35,7 +35,7 @@ def mark_between(sample: Sample, src: int, dst: int, dst_name: str) -> str:
         return MAIL
     known = sample.values(src) | sample.values(dst)
     for mark in _MARKS:
-        cells = [cell for cell in sample.values(dst) if len(_items(cell, mark)) > 1]
+        cells = [cell for cell in sample.values(dst) if mark in cell and len(_items(cell, mark)) > 1]
         if not cells or any(mark in cell for cell in sample.values(src)):  # names like `Doe, Jane`
             continue
         lists = [_items(cell, mark) for cell in cells]

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -150,9 +151,14 @@ def _by_shape(text: Text) -> list[tuple[str, Any, NDArray[np.uint8]]]:
     ]
 
 
-def fields_of(cell: str) -> dict[str, str]:
+def fields_of(cell: str) -> Mapping[str, str]:
     """The fields that a cell has if it looks like a date, else nothing. Their digits are all zero."""
-    match = _match_cell(cell)
+    return _fields_in(_shape_of(cell))
+
+
+@lru_cache(maxsize=4096)
+def _fields_in(shape: str) -> Mapping[str, str]:
+    match = _match(shape, None)
     if not match or _lack(match) == "day":
         return {}
     return {name: field for name, field in match.groupdict().items() if field}
@@ -160,7 +166,7 @@ def fields_of(cell: str) -> dict[str, str]:
 
 def lack_of(cell: str) -> str:
     """Whether a cell is a time that lacks its "year", or its "day" too."""
-    match = _match_cell(cell)
+    match = _match(_shape_of(cell), None)
     return _lack(match) if match else ""
 
 
@@ -168,8 +174,8 @@ def _lack(fields: re.Match[str]) -> str:
     return "" if _group(fields, "year") else "year" if _group(fields, "day") else "day"
 
 
-def _match_cell(cell: str) -> re.Match[str] | None:
-    return _match(cell.encode(errors="replace").translate(_TO_SHAPE).decode("latin-1"), None)
+def _shape_of(cell: str) -> str:
+    return cell.encode(errors="replace").translate(_TO_SHAPE).decode("latin-1")
 
 
 @lru_cache(maxsize=4096)
