@@ -18,13 +18,16 @@ from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.saving import pipeline_checkpoint, restore_pipeline
 from anomrank.pipeline.settings import make_settings
 from anomrank.read.batches import slice_rows
-from anomrank.read.values.durations import parse_window
+from anomrank.read.values.durations import SECOND, parse_window
 from anomrank.scoring.scored import Scored
 from anomrank.windows.grid import MAX_WINDOWS, Grid, counts_from, grid_from
 from anomrank.windows.timeline import Timeline
+from anomrank.windows.timeline_state import restore_timeline, timeline_state
 from anomrank.windows.votes import LONGEST_VOTE
 
-_SPARE_NAMES = 1 << 16
+_SPARE_NAMES = 1 << 16  # a tally keeps the names of dropped windows, so it is copied once it has this many too many
+_LONGEST_LATENESS = 2**58
+_LONGEST_SILENCE = 1e11  # seconds; more would overflow
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ def parse_lateness(lateness: object, grid: Grid) -> int | float:
         return 0
     try:
         amount, is_duration = parse_window(lateness)
-        if is_duration == grid.calendar and amount <= min(grid.width * MAX_WINDOWS, 2**58):
+        if is_duration == grid.calendar and amount <= min(grid.width * MAX_WINDOWS, _LONGEST_LATENESS):
             return amount
     except OptionError:
         pass
@@ -76,7 +79,8 @@ class LiveScorer:
     """
 
     def __init__(self, timeline: Timeline, pipeline: Pipeline) -> None:
-        self.timeline, self.pipeline = timeline, pipeline
+        self.timeline = timeline
+        self.pipeline = pipeline
         self._lock = threading.Lock()  # over the timeline and the tally
         self._tally = Tally()  # by slot
         self._slots: NDArray[np.int64] | None = None  # the tally's, sorted
@@ -100,6 +104,7 @@ class LiveScorer:
         """An `InputError` changes nothing."""
         check_weights(batch)
         with self._lock:
+            # The held records come first. Of them all, the first get slots, and the rest are held from now on.
             held = len(self._held_times)
             times = np.concatenate([self._held_times, batch.time]) if held else batch.time
             slots = self.timeline.admit(times)
@@ -113,11 +118,10 @@ class LiveScorer:
 
     def idle(self, seconds: float, now: int | None = None) -> None:
         """No record has come for this long. `now` is the time of day, in microseconds since 1970."""
-        self.timeline.idle(int(min(seconds, 1e11) * 1e6))
-        if now is not None and len(self._held_times):
-            self._release(self.timeline.admit(self._held_times, now=int(self.timeline.windows_of(np.array([now]))[0])))
-        else:
-            self._release(self.timeline.admit(self._held_times))
+        self.timeline.idle(int(min(seconds, _LONGEST_SILENCE) * SECOND))
+        if len(self._held_times):
+            present = None if now is None else int(self.timeline.windows_of(np.array([now]))[0])
+            self._release(self.timeline.admit(self._held_times, now=present))
 
     def fall_behind(self, lead: int, absence: int) -> None:
         """Other streams have reached the window `lead`, and have gone on by `absence` windows since our last record."""
@@ -136,8 +140,9 @@ class LiveScorer:
         if not len(slots):
             return
         places = np.arange(len(self._held_times), dtype=np.int64)
-        released, kept = _copy(self._held), _copy(self._held)
+        released = _copy(self._held)
         released.drop(places[len(slots) :])
+        kept = _copy(self._held)
         kept.drop(places[: len(slots)])
         self._tally.merge(released.state() | {"windows": slots})
         self._slots = None
@@ -150,9 +155,10 @@ class LiveScorer:
         with self._lock:
             if not self.has_closed:
                 return None
-            clock, first = self.pipeline.clock, self.timeline.first
+            clock = self.pipeline.clock
+            first = self.timeline.first
             window, run = self.timeline.locate(clock)
-            if self._tally.names > 4 * self._tally.rows + _SPARE_NAMES:  # a tally keeps the names of dropped windows
+            if self._tally.names > 4 * self._tally.rows + _SPARE_NAMES:
                 self._tally = _copy(self._tally)
             slots = self._tally.windows()[0] if self._slots is None else self._slots
             self._slots = slots = slots[slots.searchsorted(first + clock) :]
@@ -168,29 +174,39 @@ class LiveScorer:
 
     def checkpoint(self) -> Checkpoint:
         checkpoint = pipeline_checkpoint("stream", self.pipeline)
-        checkpoint = checkpoint.joined({"timeline": self.timeline.state()}, self._tally.state(), "open.")
+        checkpoint = checkpoint.joined({"timeline": timeline_state(self.timeline)}, self._tally.state(), "open.")
         return checkpoint.joined({}, self._held.state() | {"times": self._held_times}, "held.")
 
     @classmethod
     def restore(cls, checkpoint: Checkpoint, name: str) -> LiveScorer:
         pipeline = restore_pipeline("stream", checkpoint, name)
         with trusting_nothing(name):
-            timeline = Timeline.restore(typed(checkpoint.header, "timeline", dict))
-            scorer, times = cls(timeline, pipeline), checkpoint.arrays["held.times"].copy()
+            scorer = cls(restore_timeline(typed(checkpoint.header, "timeline", dict)), pipeline)
             scorer._tally.merge(checkpoint.part("open."))
             scorer._held.merge(checkpoint.part("held."))
-            scorer._held_times, slots = times, scorer._tally.windows()[0]
-            if not (
-                pipeline.clock <= timeline.closed
-                and ((slots >= timeline.first + pipeline.clock) & (slots < timeline.first + timeline.length)).all()
-                and (pipeline.clock == timeline.length or timeline.first + timeline.length - 1 in slots)
-                and np.array_equal(scorer._held.windows()[0], np.arange(len(times)))
-                and len(times) <= LONGEST_VOTE
-                and (times.dtype == np.int64 or (times.dtype == np.float64 and not timeline.grid.calendar))
-                and np.isfinite(times).all()
-            ):
+            scorer._held_times = checkpoint.arrays["held.times"].copy()
+            if not (scorer._open_windows_fit() and scorer._held_records_fit()):
                 raise ValueError("the open windows do not fit the times")
         return scorer
+
+    def _open_windows_fit(self) -> bool:
+        timeline = self.timeline
+        slots = self._tally.windows()[0]
+        unscored = range(timeline.first + self.pipeline.clock, timeline.first + timeline.length)
+        return bool(
+            self.pipeline.clock <= timeline.closed
+            and ((slots >= unscored.start) & (slots < unscored.stop)).all()
+            and (not unscored or unscored[-1] in slots)
+        )
+
+    def _held_records_fit(self) -> bool:
+        times = self._held_times
+        return bool(
+            np.array_equal(self._held.windows()[0], np.arange(len(times)))
+            and len(times) <= LONGEST_VOTE
+            and (times.dtype == np.int64 or (times.dtype == np.float64 and not self.timeline.grid.calendar))
+            and np.isfinite(times).all()
+        )
 
 
 def _copy(tally: Tally) -> Tally:

@@ -10,26 +10,25 @@ Every decision follows from the order of the records alone, however they are cut
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.base.checkpoint import typed
-from anomrank.read.values.durations import DAY
-from anomrank.read.values.zones import find_zone
 from anomrank.windows.grid import MAX_WINDOWS, Grid
 from anomrank.windows.votes import LONGEST_VOTE, QUORUM, Vote
 
 NEAR = 10  # windows that a record may lie ahead unquestioned; fewer if they would cover over an hour
+GAPS_KEPT = 16
+FARTHEST = 2**61  # windows from 0, so that no difference of two overflows
 
 _HOUR = 3_600_000_000
 _TWENTY_YEARS = 20 * 8766 * _HOUR
-_GAPS_KEPT = 16
-_FARTHEST = 2**61  # windows from 0, so that no difference of two overflows
+_LEAST_NEAR = 2  # windows
+_LEAST_LONGEST_GAP = 1000  # windows
+_STRIDE_GROWTH = 4
 _STRIDE_AFTER_DOUBT = 256  # records; doubtful ones come in flocks, and each must not cost a pass over the whole batch
-_COUNTERS = ("records", "late", "strays", "first", "open", "top", "expected", "newest")
 
 
 class Shift(NamedTuple):
@@ -62,9 +61,10 @@ class Timeline:
         self.shifts = [Shift(0, 0)]
         self.gaps: list[Gap] = []  # the latest leaps, any of which may yet prove a mistake
         self.notices: list[str] = []
-        near = min(max(_HOUR // grid.width, 2), NEAR) if grid.calendar else NEAR
+        near = min(max(_HOUR // grid.width, _LEAST_NEAR), NEAR) if grid.calendar else NEAR
         self.near = int(near) + math.ceil(lateness / grid.width)
-        self._longest_gap = min(max(_TWENTY_YEARS // grid.width, 1000), MAX_WINDOWS) if grid.calendar else MAX_WINDOWS
+        longest_gap = max(_TWENTY_YEARS // grid.width, _LEAST_LONGEST_GAP) if grid.calendar else MAX_WINDOWS
+        self._longest_gap = min(longest_gap, MAX_WINDOWS)  # that is scored as empty windows
 
     @property
     def closed(self) -> int:
@@ -104,7 +104,7 @@ class Timeline:
             slots[done : done + len(plain)] = plain
             done += len(plain)
             if len(plain) == stride or done == len(times):
-                stride *= 4
+                stride *= _STRIDE_GROWTH
                 continue
             stride = _STRIDE_AFTER_DOUBT
             windows = self.windows_of(times[done : done + 1 + LONGEST_VOTE])
@@ -135,7 +135,7 @@ class Timeline:
 
     def windows_of(self, times: NDArray[Any], earlier: int | float = 0) -> NDArray[np.int64]:
         """The grid's windows, `earlier` than these times. A wild time is clipped, so that it cannot overflow."""
-        farthest = _FARTHEST * self.grid.width
+        farthest = FARTHEST * self.grid.width
         most = min(farthest, 1e300) if times.dtype.kind == "f" else int(min(farthest, 2**62))
         if len(times) and (times.min() < -most or times.max() > most):
             times = times.clip(-most, most)
@@ -144,7 +144,7 @@ class Timeline:
     def fix_origin(self, time: NDArray[Any]) -> None:
         """If windows are counted from the start, that is this time."""
         if self.from_start:
-            start = min(max(time[0].item(), -_FARTHEST), _FARTHEST)
+            start = min(max(time[0].item(), -FARTHEST), FARTHEST)
             self.grid = replace(self.grid, origin=int(start) if start == int(start) else start)
 
     def _start_at(self, time: NDArray[Any]) -> None:
@@ -163,7 +163,8 @@ class Timeline:
         """The slots of the records before the first that needs a vote."""
         windows = self.windows_of(times)
         tops = np.maximum.accumulate(np.concatenate([[self.top], windows]))
-        top_before, top_after = tops[:-1], tops[1:]  # each record
+        top_before = tops[:-1]  # each record
+        top_after = tops[1:]
         open_after = np.maximum(np.maximum.accumulate(self.windows_of(times, self.lateness)), self.open)
         doubtful = windows > np.maximum(top_before, self.expected) + self.near
         behind = np.flatnonzero(windows < top_after - self.near)
@@ -232,7 +233,7 @@ class Timeline:
         self.expected = window
         self.gaps = [gap for gap in self.gaps if gap.high <= window]
         if window > before:
-            self.gaps = [*self.gaps, Gap(before, window)][-_GAPS_KEPT:]
+            self.gaps = [*self.gaps, Gap(before, window)][-GAPS_KEPT:]
 
     def _start_again(self, window: int, time: NDArray[Any]) -> None:
         """The few records so far were the wrongly dated ones."""
@@ -256,46 +257,3 @@ class Timeline:
         self.shifts.append(Shift(slot, window - slot))
         self.top = self.open = window
         self.newest = int(time[0]) if self.grid.calendar else 0
-
-    def state(self) -> dict[str, Any]:
-        grid = asdict(self.grid)
-        rules = {"lateness": self.lateness, "from_start": self.from_start, "shifts": self.shifts, "gaps": self.gaps}
-        return grid | rules | {name: getattr(self, name) for name in _COUNTERS}
-
-    @classmethod
-    def restore(cls, state: dict[str, Any]) -> Timeline:
-        """The state is not trusted: a ValueError, KeyError or TypeError says that it does not fit together."""
-        calendar = typed(state, "calendar", bool)
-        kinds = (int,) if calendar else (int, float)
-        width, origin, lateness = (typed(state, name, *kinds) for name in ("width", "origin", "lateness"))
-        if not (0 < width < 2**63 and abs(origin) < 2**63 and 0 <= lateness <= min(width * MAX_WINDOWS, _FARTHEST)):
-            raise ValueError("the windows' width, origin or lateness is out of range")
-        day_zone = typed(state, "day_zone", str, None) if "day_zone" in state else None
-        if day_zone is not None:
-            find_zone(day_zone)
-            if not calendar or width % DAY:
-                raise ValueError("the windows are not whole days")
-        timeline = cls(Grid(width, origin, calendar, day_zone), lateness, typed(state, "from_start", bool))
-        for name in _COUNTERS:
-            setattr(timeline, name, typed(state, name, int))
-        timeline.shifts = [Shift(*pair) for pair in typed(state, "shifts", list)]
-        timeline.gaps = [Gap(*pair) for pair in typed(state, "gaps", list)]
-        if not timeline._fits_together():
-            raise ValueError("the times do not fit together")
-        return timeline
-
-    def _fits_together(self) -> bool:
-        numbers = [number for pair in (*self.shifts, *self.gaps) for number in pair]
-        numbers += [self.first, self.open, self.top, self.expected, self.newest]
-        turns = [shift.slot for shift in self.shifts[1:]]
-        grid = self.grid
-        return (
-            all(type(number) is int and abs(number) <= 2 * _FARTHEST for number in numbers)
-            and len(self.gaps) <= _GAPS_KEPT
-            and turns == sorted(set(turns))
-            and all(slot <= self.first + self.closed for slot in turns)
-            and min(self.late, self.strays) >= 0
-            and self.late + self.strays <= self.records
-            and self.length >= max(self.closed, bool(self.records))
-            and (not grid.calendar or abs(self.top * grid.width) + abs(grid.origin) + grid.width <= _FARTHEST)
-        )

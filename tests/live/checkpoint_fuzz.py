@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 from live_helpers import EPOCH
-from make_fixtures import FIXTURES, SAVED, window
+from make_fixtures import DETECTORS, FIXTURES, SAVED, window
 
 import anomrank
 from anomrank.base.checkpoint import read_checkpoint
@@ -116,7 +116,8 @@ def in_both_versions(path):
 def fuzz(folder, rounds, seed, before_each=lambda: None):
     """How many files were refused and how many loaded, and the cases that did neither cleanly."""
     rng, outcomes, failures = random.Random(seed), Counter(), []
-    originals = {path.stem: in_both_versions(path) for path in sorted((FIXTURES / "version-1").glob("*.state"))}
+    paths = [FIXTURES / "version-1" / f"{name}.state" for name in (*DETECTORS, "watch")]
+    originals = {path.stem: in_both_versions(path) for path in paths}
     for _ in range(rounds):
         kind = rng.choice([*originals, "watch"])
         damaged, what = mutate(rng.choice(originals[kind]), rng)

@@ -10,7 +10,8 @@ from sites import Logrotate, ZeekControl
 
 from anomrank.base.edges import ReadOptions
 from anomrank.read.follow import file
-from anomrank.read.follow.file import Event, FileFollower
+from anomrank.read.follow.event import Event
+from anomrank.read.follow.file import FileFollower
 from anomrank.read.follow.glimpse import Glimpser
 from anomrank.read.follow.history import FILES_KEPT, History
 from anomrank.read.follow.lines import LineIntake

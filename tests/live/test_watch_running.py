@@ -9,7 +9,7 @@ from crash_drill import drill
 from live_helpers import EPOCH, command, csv_lines, output_of, traffic, wait_until, watcher
 from sites import Logrotate, ZeekControl
 
-from anomrank.read.follow.file import Event
+from anomrank.read.follow.event import Event
 from anomrank.read.follow.pipe import PipeFollower
 
 LINES = csv_lines(traffic(3, gaps=False))

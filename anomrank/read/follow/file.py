@@ -7,15 +7,13 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from numpy.typing import NDArray
-
-from anomrank.read.follow.glimpse import OPENING_BYTES, Glimpse, is_same_file
-from anomrank.read.follow.listing import PATIENCE, Listed
+from anomrank.read.follow.event import Event
+from anomrank.read.follow.glimpse import OPENING_BYTES, Glimpse, is_same_file, last_times
+from anomrank.read.follow.listing import PATIENCE
 from anomrank.read.follow.log import Log, Unfinished
-from anomrank.read.follow.rotated import rotation_number
+from anomrank.read.follow.seams import Finished, suspect_pause
 from anomrank.read.follow.series import Series
 from anomrank.read.text.blocks import BLOCK_BYTES
 
@@ -24,30 +22,11 @@ SEARCH_EVERY = 1.0  # seconds; an archive may have thousands of files
 _IN_STEP = 2.0  # seconds between two looks at the log's name, in which no other file can have come and gone
 
 
-class Event(Enum):
-    """What a follower gives in place of bytes."""
-
-    QUIET = auto()  # nothing new
-    WAITING = auto()  # there is more, but it cannot be read yet
-    ROTATED = auto()  # this file is finished, and the next bytes start another
-    CUT = auto()  # the same, but the end of this file is lost
-    RETRACTED = auto()  # the same, but this file was begun too early: forget its bytes, which will come again
-    END = auto()  # nothing more will come
-
-
 class _Lost(NamedTuple):
     """A place whose file has to be found."""
 
     offset: int
     mark: bytes
-
-
-class _Finished(NamedTuple):
-    """The file that was read last."""
-
-    file: Listed
-    last_times: NDArray[Any]
-    in_step: bool  # it was seen to give its name to the next
 
 
 class FileFollower:
@@ -70,7 +49,7 @@ class FileFollower:
         self._on_trial = False
         self._lost: _Lost | None = None
         self._is_done = False  # with the file that it is in
-        self._finished: _Finished | None = None
+        self._finished: Finished | None = None  # unless it was seen to give its name to the next
         self._in_step_at = -math.inf  # when the log's name was last known to have no file that we lack
         self._next_search = 0.0
         self._awaited = ""  # what the latest warning about a wait said
@@ -186,10 +165,10 @@ class FileFollower:
             self._identify(self._log, whole=True)
             self.confirm()
             self._series.files.learn_name(self._log.status)
-            if self._glimpse:
-                last_times = self._series.glimpser.last_times(self._log, self._glimpse)
-                in_step = time.monotonic() < self._in_step_at + _IN_STEP
-                self._finished = _Finished(self._log.listed, last_times, in_step)
+            if self._glimpse and time.monotonic() < self._in_step_at + _IN_STEP:
+                self._finished = None
+            elif self._glimpse:
+                self._finished = Finished(self._log.listed, last_times(self._log, self._glimpse))
         self.close()
         self._glimpse = None
         self._is_done = False
@@ -238,26 +217,21 @@ class FileFollower:
     def _accept_pause(self, log: Log, glimpse: Glimpse) -> bool:
         """Warn if a file may be missing before this one; or give False if that may be about to arrive."""
         before = self._finished
-        if before is None or before.in_step or self._follows_by_number(before.file, log.listed):
+        if before is None or before.is_next_by_number(log.listed, is_live=log.path == self._path):
             return True
-        pause = self._series.glimpser.suspect_pause(before.last_times, glimpse.times)
+        pause = suspect_pause(before, glimpse, self._series.glimpser.window)
         if pause is None:
             return True
         if archive := self._series.arriving():
             self._wait(f"{archive} is still being written, and may come before {log.path}")
             return False
         self._warn(
-            f"The records pause for {self._series.glimpser.describe(pause)} between {before.file.path} and"
-            f" {log.path}. If a file is missing there, it will not be scored; --rotated says where else to look."
+            f"The records pause for {pause} between {before.file.path} and {log.path}. If a file is missing there, it"
+            " will not be scored; --rotated says where else to look."
         )
         self._series.history.pass_before(glimpse.date)  # if it came now, it would look like a flood
         self._finished = None
         return True
-
-    def _follows_by_number(self, before: Listed, after: Listed) -> bool:
-        number = rotation_number(before)
-        following = 0 if after.path == self._path else rotation_number(after)
-        return number is not None and following == max(number - 1, 0)
 
     def _retract(self) -> Event:
         self.close()

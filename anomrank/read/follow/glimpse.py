@@ -19,14 +19,8 @@ from anomrank.read.table.day_order import with_known_order
 from anomrank.read.table.layout import Layout
 from anomrank.read.text import blocks
 from anomrank.read.text.encodings import as_utf8, find_encoding
-from anomrank.read.values.durations import format_duration
 
 OPENING_BYTES = 4096
-
-_SEAM_RECORDS = 8  # that a file may start with before its dates have caught up with the time of writing
-_SUSPECT_PAUSE = 3  # times the longest pause inside either file
-_SECOND = 1_000_000
-_LEAST_PAUSE = 60 * _SECOND
 
 
 @dataclass(frozen=True)
@@ -53,7 +47,7 @@ class Glimpser:
 
     def __init__(self, text: TextFollower, window: float) -> None:
         self._text = text
-        self._window = window  # its width, in the unit of the times
+        self.window = window  # its width, in the unit of the times
         self._other: Layout | None = None  # the latest that had to be sniffed
 
     def of_path(self, path: str) -> Glimpse | None:
@@ -79,27 +73,6 @@ class Glimpser:
                 return Glimpse(text[start : start + OPENING_BYTES], parsed.batch.time, layout)
         return None
 
-    def last_times(self, log: Log, glimpse: Glimpse) -> NDArray[Any]:
-        """The times of the last records read from a file."""
-        text = _utf8(log.tail, find_encoding(log.head))
-        start = text.find(b"\n") + 1 if log.offset > len(log.tail) else 0
-        parsed = _parse(text[start : text.rfind(b"\n") + 1], glimpse.layout)
-        return parsed.batch.time if parsed else glimpse.times[:0]
-
-    def suspect_pause(self, before: NDArray[Any], after: NDArray[Any]) -> float | None:
-        """The pause between one file's last times and another's first, if a file could be missing there."""
-        if not len(before):
-            return None
-        pauses = np.diff(np.maximum.accumulate(np.concatenate([before, after])))
-        seam = slice(len(before) - 1, len(before) - 1 + _SEAM_RECORDS)
-        pause = float(pauses[seam].max())
-        usual = max(pauses[_SEAM_RECORDS : seam.start].max(initial=0), pauses[seam.stop :].max(initial=0))
-        least = _LEAST_PAUSE if self._text.calendar else 0
-        return pause if pause > max(_SUSPECT_PAUSE * usual or self._window, least) else None
-
-    def describe(self, pause: float) -> str:
-        return format_duration(round(pause / _SECOND) * _SECOND) if self._text.calendar else f"{pause:g}"
-
     def _parse_head(self, text: bytes) -> tuple[Layout, Parsed] | None:
         """Sniffing is slow, so the known layouts are tried first."""
         flawed = None
@@ -114,6 +87,14 @@ class Glimpser:
                 self._other = layout
                 return layout, parsed
         return flawed
+
+
+def last_times(log: Log, glimpse: Glimpse) -> NDArray[Any]:
+    """The times of the last records read from a file."""
+    text = _utf8(log.tail, find_encoding(log.head))
+    start = text.find(b"\n") + 1 if log.offset > len(log.tail) else 0
+    parsed = _parse(text[start : text.rfind(b"\n") + 1], glimpse.layout)
+    return parsed.batch.time if parsed else glimpse.times[:0]
 
 
 def _dating(layout: Layout) -> Layout:

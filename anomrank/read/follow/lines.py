@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 
 from anomrank.base.edges import EdgeBatch
-from anomrank.read.follow.file import Event, FileFollower
+from anomrank.read.follow.event import Event
+from anomrank.read.follow.file import FileFollower
 from anomrank.read.follow.intake import Flow, Intake
 from anomrank.read.follow.pipe import PipeFollower
 from anomrank.read.follow.text import TextFollower, Urgency

@@ -9,7 +9,7 @@ import threading
 from contextlib import suppress
 from queue import Empty, Queue
 
-from anomrank.read.follow.file import Event
+from anomrank.read.follow.event import Event
 from anomrank.read.text.blocks import BLOCK_BYTES
 
 CAN_SELECT = sys.platform != "win32"  # there it takes only sockets

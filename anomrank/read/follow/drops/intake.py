@@ -126,7 +126,7 @@ class DropIntake(Intake):
             drop = drop if drop.is_dated else self._reader.glimpse(drop.file)
             opening = opening_of(drop.file.path)
             entry = self._ledger.find(drop.first, opening)
-            self._open = _Open(drop, opening, entry, self._reader.blocks(drop.file.path))
+            self._open = _Open(drop, opening, entry, self._reader.blocks(drop))
         file = self._open
         taken = file.entry.records if file.entry else 0
         for block in file.blocks:

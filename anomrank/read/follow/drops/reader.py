@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import os
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,14 +20,14 @@ from anomrank.read.follow.drops.ledger import EDGE_ROLES, Ledger
 from anomrank.read.follow.listing import Listed
 from anomrank.read.magic import MAGIC_BYTES, codec_of, columnar_kind, is_zip
 from anomrank.read.opening import open_file
-from anomrank.read.parts import Part
+from anomrank.read.parts import Part, TextFile
 from anomrank.read.scope import EVERYTHING
 from anomrank.read.source import open_source
 from anomrank.read.table.asking import Unclear, UnclearColumns
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.convert import Parsed
 from anomrank.read.table.day_order import with_known_order
-from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, NotYet
+from anomrank.read.text.sniff import NoRecords, NotYet
 from anomrank.read.values.durations import DAY
 
 OPENING_BYTES = 1 << 16
@@ -46,6 +46,7 @@ class Drop(NamedTuple):
     file: Listed
     first: float  # the time of its first record; only the time of day, if the date is a guess
     date: float  # the median time of its first records, which a few wild ones cannot move
+    part: Part | None = None  # if it is one text, so that its layout need not be worked out twice
 
     @property
     def is_dated(self) -> bool:
@@ -64,29 +65,33 @@ class DropReader:
         self.ledger = ledger
 
     def glimpse(self, file: Listed) -> Drop:
-        with closing(self.blocks(file.path)) as blocks:
+        with closing(self.blocks(undated(file))) as blocks:
             for parsed, part, _ in blocks:
                 if len(times := parsed.batch.time):
                     first = times[0] % DAY if part.layout.time_form.lacks else times[0]
-                    return Drop(file, float(first), float(np.median(times)))
+                    is_one_text = isinstance(part, TextFile) and part.name == file.path
+                    return Drop(file, float(first), float(np.median(times)), part if is_one_text else None)
         return undated(file)
 
-    def blocks(self, path: str) -> Generator[Block, None, None]:
+    def blocks(self, drop: Drop) -> Generator[Block, None, None]:
         with ExitStack() as stack:
-            for file in find_files([path], stack):
-                try:
-                    part = self._open(file, stack)
-                except NoRecords:
-                    continue
-                except NotYet:  # it has only other messages, as far as was looked
-                    if not self.ledger.roles or file.size > HEAD_BYTES:
-                        raise
-                    continue
+            for part in [drop.part] if drop.part else self._parts(drop.file.path, stack):
                 line = part.first
                 cursor = Cursor(part, ReadSummary(), skip_bad_rows=True)  # the intake counts what it takes
                 for parsed in cursor.blocks(replace(part.layout, scope=EVERYTHING)):
                     yield Block(replace(parsed, cells=Cells({}, 0)), part, line)  # the text need not be kept
                     line += parsed.length
+
+    def _parts(self, path: str, stack: ExitStack) -> Iterator[Part]:
+        """A zip archive may have several. Those with no record are left out."""
+        for file in find_files([path], stack):
+            try:
+                yield self._open(file, stack)
+            except NoRecords:
+                pass
+            except NotYet:  # it has only other messages, which in a log that has had records is no mistake
+                if not self.ledger.roles:
+                    raise
 
     def _open(self, file: File, stack: ExitStack) -> Part:
         ledger = self.ledger
