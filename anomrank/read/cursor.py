@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from anomrank.base.edges import ReadSummary
 from anomrank.read import compression
 from anomrank.read.files import reading
@@ -36,7 +38,7 @@ class Cursor:
     def place(self, parsed: Parsed, record: int) -> str:
         """Where a record of the latest block is in the part, such as "line 7"."""
         row = record if parsed.kept is None else int(parsed.kept[record])
-        line = row if parsed.cells.lines is None else int(parsed.cells.lines[row])
+        line = int(parsed.cells.line_of(np.array([row]))[0])
         return f"{self._part.unit} {self._next_line - parsed.length + line}"
 
     def blocks(self, layout: Layout) -> Iterator[Parsed]:

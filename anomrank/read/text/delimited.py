@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 from anomrank._core.tokenizer import tokenize
 from anomrank.base.ids import Text
 from anomrank.read.table.cells import Cells
+from anomrank.read.table.formats import ZEEK
 from anomrank.read.table.layout import Layout
 from anomrank.read.text.fillers import fillers
 from anomrank.read.text.lines import as_utf8
@@ -31,6 +32,7 @@ from anomrank.read.values.columns import shown
 
 # `#tag` may be a node; `# text` and the directives of Zeek and W3C logs never are.
 _COMMENT = re.compile(rb"[ \t]*(?:[#%]+\s|#(?:fields|types)\t|#(?:Fields|Software|Version|Date|Remark):)")
+_ANY_HASH = re.compile(rb"#|" + _COMMENT.pattern)
 _COMMENT_OR_DISABLED = re.compile(_COMMENT.pattern + rb"|[#%]\d")
 _FIELDS_CHANGE = "the #fields change here, and the rows below do not fit those above: give the two parts as two files"
 
@@ -71,6 +73,8 @@ def _split_unusual(block: Block, layout: Layout) -> Cells:
 
 
 def _comment(layout: Layout) -> re.Pattern[bytes]:
+    if layout.entry is ZEEK and layout.digits_first:
+        return _ANY_HASH
     return _COMMENT_OR_DISABLED if layout.digits_first else _COMMENT
 
 
