@@ -96,7 +96,7 @@ def worst(result: Result, k: int) -> list[Incident]:
     if result.incidents:
         return result.incidents[:k]
     highest = []
-    for row in result.top(k).tolist():
+    for row in _highest_rows(result, k):
         key = None if result.group is None else result.group.item(row)
         stream = result.groups.get(key, result) if key is not None else result
         window = int(stream.start.searchsorted(result.start[row]))
@@ -104,7 +104,15 @@ def worst(result: Result, k: int) -> list[Incident]:
         tracker = IncidentTracker(stream.window, key, day_zone=stream.summary.day_zone)
         events = tracker.add(window, stream.start[window], findings)
         highest += [event.incident for event in events]
-    return highest
+    return sorted(highest, key=lambda incident: -incident.score)
+
+
+def _highest_rows(result: Result, k: int) -> list[int]:
+    """In the warm-up everything is new, so its windows are taken only if there are no others. Routine is told apart."""
+    streams = result.groups.values() or [result]
+    is_judged = np.concatenate([np.arange(len(stream)) >= stream.warmup for stream in streams])
+    rows = np.flatnonzero(is_judged & ~result.routine if is_judged.any() else ~result.routine)
+    return list(rows[np.argsort(-result.score[rows], kind="stable")[:k]].tolist())
 
 
 def became_routine(incident: Incident, jobs: Sequence[Incident]) -> bool:

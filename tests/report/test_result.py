@@ -181,6 +181,11 @@ def test_reprs_keep_names_inert():
     assert any(text.startswith(HOSTILE_NAMES[0]) for text in texts)
 
 
+def test_without_alerts_the_highest_scores_after_the_warm_up_are_shown():
+    assert [shown.peak for shown in digest.worst(made_result([9, 1, 2, 3], warmup=1), 2)] == [3, 2]
+    assert [shown.peak for shown in digest.worst(made_result([9, 1, 2, 3], warmup=4), 2)] == [0, 3]
+
+
 def test_plot_draws_scores_marks_alerts_and_names_leaders_literally():
     result = made_result([1, 9, 1, 1, 4, 1], alerts=[1, 4], names=["b", "$\\bad{$"], warmup=1)
     figure = Figure()
