@@ -13,7 +13,9 @@ from typing import IO, Any, Protocol
 from anomrank.errors import InputError
 from anomrank.read.magic import MAGIC_BYTES, codec_of
 
-MOST_BARREN_BYTES = 1 << 26  # that a compressed file may expand by without a record
+# How far a compressed file may expand without a record.
+MOST_BARREN_BYTES = 1 << 26
+MOST_BARREN_LINES = 2_000_000
 
 _ANY_TABLE_BYTES = 1 << 30
 _MOST_TABLE_RATIO = 500  # gzip shrinks a run of zeros a thousandfold
@@ -47,10 +49,9 @@ def most_bytes_for(packed_bytes: int) -> int:
     return max(_ANY_TABLE_BYTES, _MOST_TABLE_RATIO * packed_bytes)
 
 
-def barren(limit: int) -> InputError:
+def barren(limit: str) -> InputError:
     return InputError(
-        f"it expands by over {limit >> 20:,} MiB without giving a record, which is the limit:"
-        " if it is sound, unpack it first"
+        f"it expands by over {limit} without giving a record, which is the limit: if it is sound, unpack it first"
     )
 
 

@@ -23,17 +23,26 @@ class Cursor:
         self._skip_bad_rows = skip_bad_rows
         self._next_line = part.first
         self._barren_bytes = 0  # since the last block with a record
+        self._barren_lines = 0
 
     def advance(self, parsed: Parsed) -> None:
         """Count a block in the summary, or raise for its first bad row."""
         part = self._part
         parsed.account(self._summary, part.name, self._next_line, self._skip_bad_rows, part.unit)
         self._next_line += parsed.length
-        has_records = parsed.good or parsed.passed_over
-        self._barren_bytes = 0 if has_records else self._barren_bytes + len(parsed.cells.block)
-        if part.compressed and self._barren_bytes > compression.MOST_BARREN_BYTES:
-            with reading(part.name):
-                raise compression.barren(compression.MOST_BARREN_BYTES)
+        if parsed.good or parsed.passed_over:
+            self._barren_bytes = self._barren_lines = 0
+        elif part.compressed:
+            self._barren_bytes += len(parsed.cells.block)
+            self._barren_lines += parsed.length
+            self._check_expansion()
+
+    def _check_expansion(self) -> None:
+        with reading(self._part.name):
+            if self._barren_bytes > compression.MOST_BARREN_BYTES:
+                raise compression.barren(f"{compression.MOST_BARREN_BYTES >> 20} MiB")
+            if self._barren_lines > compression.MOST_BARREN_LINES:
+                raise compression.barren(f"{compression.MOST_BARREN_LINES:,} lines")
 
     def place(self, parsed: Parsed, record: int) -> str:
         """Where a record of the latest block is in the part, such as "line 7"."""

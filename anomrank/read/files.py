@@ -145,7 +145,7 @@ def spool(name: str, stream: Any, stack: ExitStack, most_bytes: float = math.inf
     while chunk := stream.read(1 << 20):
         keep_copy(copy, chunk.encode(errors="surrogateescape") if isinstance(chunk, str) else chunk)
         if copy.tell() > most_bytes:
-            raise barren(int(most_bytes))
+            raise barren(f"{int(most_bytes) >> 20:,} MiB")
     return File.of_temporary(name, copy)
 
 

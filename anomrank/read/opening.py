@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from anomrank.base.edges import ReadOptions
+from anomrank.errors import InputError
 from anomrank.read import hive
 from anomrank.read.columnar import ColumnarFile
 from anomrank.read.compression import most_bytes_for
@@ -15,7 +16,7 @@ from anomrank.read.parts import Part, TextFile
 from anomrank.read.table.layout import Layout
 from anomrank.read.text import blocks
 from anomrank.read.text.encodings import find_encoding
-from anomrank.read.text.sniff import HEAD_BYTES, NotYet, first_edges, is_cut_anywhere, sniff
+from anomrank.read.text.sniff import HEAD_BYTES, NoRecords, NotYet, first_edges, is_cut_anywhere, sniff
 from anomrank.read.values.times import TimeForm
 
 _LINES = Layout("lines", (), {}, TimeForm())
@@ -54,6 +55,12 @@ def _text_layout(file: File, head: bytes, whole: bool, options: ReadOptions, cal
     """In a log of messages the first record may come late, so the search for it goes on past the head."""
     try:
         return sniff(head, options, calendar, whole=whole)
+    except NoRecords:
+        if whole or len(head) <= blocks.MAX_LINE_BYTES:
+            raise
+        raise InputError(
+            f"its first {len(head) >> 20} MiB hold no record, which is the limit: take out the lines above the table"
+        ) from None
     except NotYet:
         if whole or find_encoding(head) != "utf-8":
             raise

@@ -118,7 +118,9 @@ def around_each_stretch(monkeypatch, before=lambda tally: None, after=lambda: No
             yield tally
             after()
 
-    monkeypatch.setattr(plan, "score_stream", lambda stretches, *rest: score_stream(watched(stretches), *rest))
+    monkeypatch.setattr(
+        plan, "score_stream", lambda stretches, *rest, **named: score_stream(watched(stretches), *rest, **named)
+    )
 
 
 def test_only_a_stretch_at_a_time_comes_back(client, shuffled, tmp_path, monkeypatch):

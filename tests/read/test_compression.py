@@ -76,15 +76,23 @@ def test_zstd_with_a_long_window_and_a_skippable_frame(tmp_path):
     assert rows(save(tmp_path, b"\x5e\x2a\x4d\x18\x02\0\0\0hi" + frame)) == EDGES
 
 
+@pytest.mark.parametrize(("limit", "most"), [("MOST_BARREN_BYTES", 1 << 14), ("MOST_BARREN_LINES", 1000)])
 @pytest.mark.parametrize("filler", [b"\n", b"# nothing\n", b"bad,row,here\n"])
-def test_expansion_without_a_record_is_bounded(tmp_path, monkeypatch, filler):
+def test_expansion_without_a_record_is_bounded(tmp_path, monkeypatch, filler, limit, most):
     monkeypatch.setattr(blocks, "BLOCK_BYTES", 1 << 12)
-    monkeypatch.setattr(compression, "MOST_BARREN_BYTES", 1 << 14)
+    monkeypatch.setattr(compression, limit, most)
     text = TEXT + filler * (30_000 // len(filler)) + b"a,b,400\n"
     with pytest.raises(InputError, match=r"log\.txt: it expands by over .* without giving a record.*unpack it first"):
         rows(save(tmp_path, gzip.compress(text)), skip_bad_rows=True)
     assert len(rows(save(tmp_path, text), skip_bad_rows=True)) == len(EDGES) + 1
     assert len(rows(save(tmp_path, gzip.compress(TEXT * 20)))) == 20 * len(EDGES)
+
+
+def test_a_file_is_not_called_empty_before_its_end(tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "MAX_LINE_BYTES", 1 << 18)
+    late = gzip.compress((b"#" * 999 + b"\n") * 600 + TEXT)
+    with pytest.raises(InputError, match=r"late\.gz: its first .* hold no record"):
+        rows([save(tmp_path, TEXT), save(tmp_path, late, "late.gz")])
 
 
 def test_a_false_table_does_not_fill_the_disk(tmp_path, monkeypatch):

@@ -10,6 +10,7 @@ from reading_helpers import micros, read, save
 
 from anomrank.errors import InputError, OptionError
 from anomrank.read.text import blocks
+from anomrank.read.values import dates as date_parsing
 from anomrank.read.values.buffers import encode
 from anomrank.read.values.dates import parse_dates
 from anomrank.read.values.numerals import parse_number
@@ -34,8 +35,10 @@ def times(cells, window=None, **options):
         "1711375500", "1711375500.000", "1711375500000", "1711375500000000", "1711375500000000999", "1.7113755e9",
     ],
 )  # fmt: skip
-def test_spellings_of_one_moment(cell):
+def test_spellings_of_one_moment(cell, monkeypatch):
     assert times([cell]) == [micros("2024-03-25T14:05")]
+    monkeypatch.setattr(date_parsing, "_FEW_SHAPES", 0)  # as among many cells that are no dates
+    assert times([cell, cell, "0c4a"], skip_bad_rows=True) == [micros("2024-03-25T14:05")] * 2
 
 
 FORMS = ["%Y-%m-%dT%H:%M:%S.%f%z", "%Y/%m/%d %H:%M:%S", "%d %b %Y %I:%M %p", "%B %d, %Y", "%a %b %d %H:%M:%S %Y"]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -26,6 +26,7 @@ from anomrank.read.values.zones import ABBREVIATIONS, to_utc
 
 LONGEST = 80  # characters
 
+_FEW_SHAPES = 1000
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:size]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for size in (3, 4, len(name))}
 
@@ -107,9 +108,8 @@ def parse_dates(
         text = buffers.encode([unicodedata.normalize("NFKC", cell) for cell in buffers.strings(text)])
     partial = np.zeros(len(text), bool)
     offsets = []  # for each shape: its rows, and their offset or else the name of their zone
-    for shape, rows, characters in _by_shape(text):
-        fields = _match(shape, pattern)
-        if not fields or not (pattern or _lack(fields) in ("", lacks)):
+    for fields, rows, characters in _by_shape(text, pattern):
+        if not (pattern or _lack(fields) in ("", lacks)):
             continue
         dates.micros[rows], offset, dates.valid[rows] = _read(fields, characters, day_first, afternoon, lacks)
         partial[rows] = bool(lacks and _lack(fields))
@@ -134,21 +134,36 @@ def _shift_to_utc(dates: Dates, rows: Any, written: NDArray[np.int64] | str, tim
         dates.valid[rows] = False
 
 
-def _by_shape(text: Text) -> list[tuple[str, Any, NDArray[np.uint8]]]:
-    """Each shape, its rows, and their characters as a matrix."""
+def _by_shape(text: Text, pattern: str | None) -> Iterator[tuple[re.Match[str], Any, NDArray[np.uint8]]]:
+    """The fields of each shape that is a date's, its rows, and their characters as a matrix."""
     if not (len(text) and len(text.data)):
-        return []
+        return
     if differ_only_in_digits(text):
         characters = text.data[text.offsets[0] : text.offsets[-1]].reshape(len(text), -1)
-        return [(characters[0].tobytes().translate(_TO_SHAPE).decode("latin-1"), slice(None), characters)]
+        if fields := _match(characters[0].tobytes().translate(_TO_SHAPE).decode("latin-1"), pattern):
+            yield fields, slice(None), characters
+        return
     blanked = text.data.tobytes().translate(_TO_SHAPE)
     shapes, which = buffers.distinct(Text(text.offsets, np.frombuffer(blanked, np.uint8)))
-    groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
-    return [
-        (shape.decode("latin-1"), rows, text.data[text.offsets[rows, None] + np.arange(len(shape))])
-        for shape, rows in zip(buffers.split(shapes), groups, strict=True)
-        if 0 < len(shape) <= LONGEST
-    ]
+    order = np.argsort(which, kind="stable")
+    bounds = np.concatenate([[0], np.cumsum(np.bincount(which))])
+    for number in _like_dates(shapes).tolist() if pattern is None else range(len(shapes)):
+        shape = shapes.data[shapes.offsets[number] : shapes.offsets[number + 1]].tobytes().decode("latin-1")
+        if fields := _match(shape, pattern):
+            rows = order[bounds[number] : bounds[number + 1]]
+            yield fields, rows, text.data[text.offsets[rows, None] + np.arange(len(shape))]
+
+
+def _like_dates(shapes: Text) -> NDArray[np.intp]:
+    """The shapes that may be dates. In a column of other text each row may have its own, too many to try in turn."""
+    if len(shapes) <= _FEW_SHAPES:
+        return np.arange(len(shapes))
+    # Arrow's expressions cannot look ahead, and without that the patterns only match more.
+    any_pattern = re.sub(r"\(\?[=!][^)]*\)", "", "|".join(_PATTERNS + _PARTIAL_PATTERNS))
+    unnamed = re.sub(r"\?P<\w+>", "?:", any_pattern)
+    options = buffers.kernels().MatchSubstringOptions(rf"^[^0a-z]*(?:{unnamed})[^0a-z]*$")
+    matched = buffers.call("match_substring_regex", buffers.to_arrow(shapes), options=options)
+    return np.flatnonzero(buffers.bits_of(matched))
 
 
 def fields_of(cell: str) -> Mapping[str, str]:

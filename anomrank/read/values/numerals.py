@@ -20,6 +20,7 @@ _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[., '])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?", re.ASCII)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _LONGEST = 400  # characters; more than any double needs
+_IS_FOREIGN = np.array([chr(byte) not in "0123456789+-.,'eE" and 32 < byte < 128 for byte in range(256)])  # to numbers
 
 
 def parse_number(cell: str, decimal: str = ".") -> int | float | None:
@@ -56,14 +57,20 @@ def decimal_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
     return (max(votes, key=votes.__getitem__) if any(votes.values()) else None), doubtful
 
 
+def _has_foreign_bytes(text: Text) -> Mask:
+    places = np.flatnonzero(_IS_FOREIGN[text.data[: text.offsets[-1]]])
+    return np.asarray(np.diff(places.searchsorted(text.offsets)) > 0)
+
+
 def parse_numbers(text: Text, decimal: str = ".") -> tuple[NDArray[Any], Mask]:
     """Each string as a number (int64 if all are whole, else float64), and which of them are not finite numbers."""
     numbers, plain = parse_decimals(text, ord(decimal))
     bad = ~plain
     if not bad.any():
         return numbers, bad
+    numbers[bad] = 0
     # Only the odd cells go through Python, and each different one only once.
-    odd_rows = np.flatnonzero(bad)
+    odd_rows = np.flatnonzero(bad & ~_has_foreign_bytes(text))
     cells, which = buffers.distinct(buffers.as_text(buffers.take(text, odd_rows)))
     parsed = [parse_number(cell, decimal) for cell in buffers.strings(cells)]
     if any(isinstance(number, float) for number in parsed):
