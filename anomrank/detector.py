@@ -97,8 +97,8 @@ class Detector:
         """
         tally = tally_window(src, dst, weight)
         with self._lock:
-            clock = self._pipeline.clock
-            scored = self._pipeline.advance(tally, np.zeros(1, np.int64), -clock, clock + 1)
+            done = self._pipeline.windows_done
+            scored = self._pipeline.advance(tally, np.zeros(1, np.int64), -done, done + 1)
             return Verdict(**verdict_fields(scored, self._pipeline, Terms(RECORDS if weight is None else UNKNOWN)))
 
     def node_scores(self) -> tuple[list[Name], NDArray[np.float64], NDArray[np.float64]]:
@@ -137,5 +137,5 @@ class Detector:
         self._pipeline, self._lock = restore_pipeline("detector", checkpoint, name), threading.RLock()
 
     def __repr__(self) -> str:
-        method, windows = self._pipeline.settings.method, self._pipeline.clock
+        method, windows = self._pipeline.settings.method, self._pipeline.windows_done
         return f"<Detector, {method} method: {windows:,} windows, {len(self.graph):,} nodes>"

@@ -99,7 +99,7 @@ def _stages(file: Path, window: object, method: str) -> Counter[str]:
     lap("Sum by window and pair")
     pipeline, (windows, _) = Pipeline(make_settings(method=method), atomic=False), tally.windows()
     first, stop = int(windows[0]), int(windows[-1] - windows[0]) + 1
-    while pipeline.clock < stop:
+    while pipeline.windows_done < stop:
         pipeline._run(tally, windows, first, stop)
         changes, windows = pipeline._take_changes(), pipeline._commit(tally, windows, first)
         lap("Update the graph and propagate")

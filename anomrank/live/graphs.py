@@ -57,7 +57,7 @@ class Graphs:
 
     @property
     def windows_scored(self) -> int:
-        return sum(scorer.pipeline.clock for scorer in self.scorers.values())
+        return sum(scorer.pipeline.windows_done for scorer in self.scorers.values())
 
     def total(self, counter: str) -> int:
         """The sum over the groups of a timeline's `records`, `late`, `strays` or `closed`."""

@@ -98,7 +98,7 @@ class LiveScorer:
 
     @property
     def has_closed(self) -> bool:
-        return self.pipeline.clock < self.timeline.closed
+        return self.pipeline.windows_done < self.timeline.closed
 
     def add(self, batch: EdgeBatch) -> None:
         """An `InputError` changes nothing."""
@@ -155,20 +155,20 @@ class LiveScorer:
         with self._lock:
             if not self.has_closed:
                 return None
-            clock = self.pipeline.clock
+            done = self.pipeline.windows_done
             first = self.timeline.first
-            window, run = self.timeline.locate(clock)
+            window, run = self.timeline.locate(done)
             if self._tally.names > 4 * self._tally.rows + _SPARE_NAMES:
                 self._tally = _copy(self._tally)
             slots = self._tally.windows()[0] if self._slots is None else self._slots
-            self._slots = slots = slots[slots.searchsorted(first + clock) :]
+            self._slots = slots = slots[slots.searchsorted(first + done) :]
         try:
-            scored = self.pipeline.advance(self._tally, slots, first, clock + min(run, most), self._lock)
+            scored = self.pipeline.advance(self._tally, slots, first, done + min(run, most), self._lock)
         except InputError as error:
             with self._lock:
                 self._tally.drop(slots[:1])
                 self._slots = None
-            when = self.timeline.grid.describe(window + int(slots[0]) - first - clock)
+            when = self.timeline.grid.describe(window + int(slots[0]) - first - done)
             raise RefusedWindow(f"in the window at {when}, {error}") from None
         return Closed(self.timeline.grid.starts(window, len(scored)), scored)
 
@@ -192,9 +192,9 @@ class LiveScorer:
     def _open_windows_fit(self) -> bool:
         timeline = self.timeline
         slots = self._tally.windows()[0]
-        unscored = range(timeline.first + self.pipeline.clock, timeline.first + timeline.length)
+        unscored = range(timeline.first + self.pipeline.windows_done, timeline.first + timeline.length)
         return bool(
-            self.pipeline.clock <= timeline.closed
+            self.pipeline.windows_done <= timeline.closed
             and ((slots >= unscored.start) & (slots < unscored.stop)).all()
             and (not unscored or unscored[-1] in slots)
         )

@@ -163,9 +163,9 @@ class Watcher:
         for key, until in closed.items():
             scorer = self._graphs.scorers[key]
             # What a stop leaves unscored is in the checkpoint.
-            while scorer.pipeline.clock < until and (self._options.closes_at_end or not self._stops):
+            while scorer.pipeline.windows_done < until and (self._options.closes_at_end or not self._stops):
                 try:
-                    windows = self._graphs.take(key, min(until - scorer.pipeline.clock, _WINDOWS_AT_ONCE))
+                    windows = self._graphs.take(key, min(until - scorer.pipeline.windows_done, _WINDOWS_AT_ONCE))
                 except RefusedWindow as error:
                     self._refuse(error)
                     continue

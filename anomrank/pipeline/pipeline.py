@@ -51,7 +51,7 @@ class Pipeline:
             tolerance=settings.tolerance,
             half_life=settings.half_life or 0,
         )
-        self.clock = 0  # windows scored so far
+        self.windows_done = 0
         self._broken = False
 
     def advance(
@@ -68,7 +68,7 @@ class Pipeline:
                 with guard:
                     self._run(tally, windows, origin, stop)
             except InputError:
-                if self.engine.next_window == self.clock:
+                if self.engine.next_window == self.windows_done:
                     raise
             with interrupts_held() as interrupted:
                 scored = self._judge_or_undo(interrupted)
@@ -86,30 +86,36 @@ class Pipeline:
 
         with ThreadPoolExecutor(1, "anomrank-score") as pool:
             judging: Future[Scored] | None = None
-            while self.clock < stop:
+            while self.windows_done < stop:
                 self._run(tally, windows, origin, stop)
                 changes = self._take_changes()
                 windows = self._commit(tally, windows, origin)
                 if judging is not None:
                     yield self._named(judging.result())
                 judging = None
-                if self.clock < stop and not self.engine.expiry_due:
+                if self.windows_done < stop and not self.engine.expiry_due:
                     judging = pool.submit(self._judge, changes)
                 else:
                     yield self._named(self._judge(changes))
                     self._expire()
 
     def _run(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int) -> None:
-        self.engine.run(tally, windows, origin, min(stop, self.clock + _BLOCK_WINDOWS), _BLOCK_ROWS)
+        self.engine.run(tally, windows, origin, min(stop, self.windows_done + _BLOCK_WINDOWS), _BLOCK_ROWS)
 
     def _take_changes(self) -> Changes:
         steps, pairs, senders, receivers, dense_s, dense_w = self.engine.take_evidence()
         return Changes(
-            self.clock, self.engine.next_window - self.clock, steps, pairs, senders, receivers, (dense_s, dense_w)
+            self.windows_done,
+            self.engine.next_window - self.windows_done,
+            steps,
+            pairs,
+            senders,
+            receivers,
+            (dense_s, dense_w),
         )
 
     def _judge_or_undo(self, interrupted: list[int]) -> Scored:
-        if self.engine.next_window > self.clock + 1:  # the engine can take back only its last window
+        if self.engine.next_window > self.windows_done + 1:  # the engine can take back only its last window
             self._broken = True
             scored = self._named(self._judge(self._take_changes()))
             self._broken = False
@@ -153,8 +159,8 @@ class Pipeline:
 
     def _commit(self, tally: Tally, windows: NDArray[np.int64], origin: int) -> NDArray[np.int64]:
         self.engine.commit()
-        self.clock = self.engine.next_window
-        done = windows.searchsorted(origin + self.clock)
+        self.windows_done = self.engine.next_window
+        done = windows.searchsorted(origin + self.windows_done)
         tally.drop(windows[:done])
         return windows[done:]
 
@@ -169,7 +175,7 @@ class Pipeline:
     def state(self) -> State:
         """The logical state as flat, one-dimensional arrays. With the settings it is all that `restore` needs."""
         self._check_whole()
-        if self.engine.next_window != self.clock:
+        if self.engine.next_window != self.windows_done:
             raise AnomRankError("an update was interrupted; let one finish before saving")
         parts = {"graph": self.engine.state(), "method": self.method.state(), "alerts": self.alerts.state()}
         return {f"{part}.{name}": values for part, state in parts.items() for name, values in state.items()}
@@ -185,5 +191,5 @@ class Pipeline:
         pipeline.engine.restore(part("graph."))
         pipeline.method.restore(part("method."), pipeline.engine.id_count)
         pipeline.alerts.restore(part("alerts."))
-        pipeline.clock = pipeline.engine.next_window
+        pipeline.windows_done = pipeline.engine.next_window
         return pipeline

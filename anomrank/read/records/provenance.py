@@ -48,7 +48,7 @@ class Provenance:
         return replace(cls(**state), options=ReadOptions(**state["options"]))
 
     def open(self, window: str, progress: Progress | None = None) -> Source:
-        """The log again, with its clock as it was for windows of this width."""
+        """The log again, with its times read as they were for windows of this width."""
         if self.obstacle:
             raise InputError(self.obstacle)
         data = self.table() if self.table else [os.path.join(self.folder, _at_home(path)) for path in self.paths]

@@ -68,8 +68,8 @@ class Check:
                 return f"{self.called(time)} would be the time, but it never changes and {self.called(varied[0])} does"
             return None
         for column in others:
-            is_clock = not named and sample.share(column, _HOLDS_TIME_OF_DAY.search) > _MOST
-            if is_clock or sample.kind(column) == "date":
+            holds_times = not named and sample.share(column, _HOLDS_TIME_OF_DAY.search) > _MOST
+            if holds_times or sample.kind(column) == "date":
                 return f"{self.called(time)} would be the time, but {self.called(column)} looks more like one"
             if not named and sample.counts_rows(time) and sample.kind(column) == "fraction" and sample.rises(column):
                 return f"{self.called(time)} would be the time, but it only counts the rows"

@@ -19,11 +19,11 @@ from anomrank.read.values.columns import is_utf8
 
 _NOT_UTF8 = "Some text is not UTF-8 and is read as Windows-1252; save as UTF-8 if names look wrong."
 
-_CLOCK = r"\d\d:\d\d:\d\d(?:[.,]\d+)?"
+_TIME_OF_DAY = r"\d\d:\d\d:\d\d(?:[.,]\d+)?"
 _TIMES = (
-    rf"\d{{4}}[-/]\d\d[-/]\d\d[T ]{_CLOCK}(?:Z| ?[-+]\d\d:?\d\d)?",  # RFC 5424, and rsyslog's files
-    rf"[A-Z][a-z][a-z] +\d\d? (?:\d{{4}} )?{_CLOCK}(?: (?:19|20)\d\d)?",  # BSD, which some give a year
-    rf"\d\d/[A-Z][a-z][a-z]/\d{{4}}:{_CLOCK}(?: [-+]\d{{4}})?",
+    rf"\d{{4}}[-/]\d\d[-/]\d\d[T ]{_TIME_OF_DAY}(?:Z| ?[-+]\d\d:?\d\d)?",  # RFC 5424, and rsyslog's files
+    rf"[A-Z][a-z][a-z] +\d\d? (?:\d{{4}} )?{_TIME_OF_DAY}(?: (?:19|20)\d\d)?",  # BSD, which some give a year
+    rf"\d\d/[A-Z][a-z][a-z]/\d{{4}}:{_TIME_OF_DAY}(?: [-+]\d{{4}})?",
 )
 # The first time in a line, before any key=value pair, and the word after it.
 PREFIX = rf"^[^=]*?(?P<{SYSLOG_TIME}>{'|'.join(_TIMES)})(?:[\]:]* +(?P<{SYSLOG_HOST}>[^ ]+)|[^\w.+-]|$)"
