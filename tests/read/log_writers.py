@@ -77,8 +77,8 @@ LINE_LOGS = {
     "Windows firewall": Log(
         "Windows firewall",
         "$day ALLOW TCP $src $dst 50000 445 $size - 0 0 0 - - - RECEIVE\r",
-        "#Version: 1.5\r\n#Fields: date time action protocol src-ip dst-ip src-port dst-port size tcpflags tcpsyn tcpack"
-        " tcpwin icmptype icmpcode info path\r\n\r\n",
+        "#Version: 1.5\r\n#Fields: date time action protocol src-ip dst-ip src-port dst-port size tcpflags tcpsyn"
+        " tcpack tcpwin icmptype icmpcode info path\r\n\r\n",
     ),
     "CloudFront": Log(
         "W3C web log",

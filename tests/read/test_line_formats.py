@@ -174,6 +174,11 @@ def test_a_zip_of_zeek_logs_uses_the_connections(tmp_path, as_json):
     assert rows(save(tmp_path, zeek_log("dns", "query", as_json), "dns.log")) == EDGES
 
 
+def test_an_old_files_log_reads_when_named(tmp_path):
+    text = zeek_log("files", "fuid", False).replace("id.orig_h", "tx_hosts").replace("id.resp_h", "rx_hosts")
+    assert rows(save(tmp_path, text)) == EDGES
+
+
 def test_zeek_logs_joined_into_one_file_count_once(tmp_path):
     conn = zeek_log("conn", "conn_state", False)
     found, summary = read(save(tmp_path, conn + zeek_log("dns", "query", False) + conn))

@@ -169,7 +169,8 @@ class Check:
     def _constant(self) -> str | None:
         """One sender may be all there is, if nothing else in the table could be a node."""
         for column in filter(self._is_constant, self._ends):
-            if self._spare("address", "text") or not self._are_alike(*self._ends):
+            are_numbers = all(self.sample.kind(end) == "whole" for end in self._ends) and not self._spare("whole")
+            if self._spare("address", "text") or not (are_numbers or self._are_alike(*self._ends)):
                 return f"{self.called(column)} would be a node, but it is {self._example(column)} throughout"
         return None
 

@@ -35,6 +35,7 @@ TSHARK = Format(
 )
 _FLOWS = (
     ZEEK,
+    Format("Zeek (an old files.log)", "tx_hosts", "rx_hosts", "ts", unset=ZEEK.unset, quotes=False),
     Format(
         "AWS VPC flow log", "srcaddr", "dstaddr", "start", "packets", "bytes", "", "dstport", "protocol", unset=("-",),
     ),

@@ -145,7 +145,7 @@ LINE_FORMATS = (
     replace(
         _entry(
             "tshark text",
-            r"^\s*(?:\d+\s+)?(?P<time>(?:\d{4}-\d\d-\d\d )?\d\d:[\d:.]+Z?|-?\d+[.,]\d+)"
+            r"^\s*(?:\d+\s+)?(?P<time>(?:\d{4}-\d\d-\d\d )?\d\d:[\d:]+\.\d{6,}Z?|-?\d+[.,]\d{6,})"
             r"\s+(?P<src>\S*)\s+(?:→|->)\s+(?P<dst>\S*)\s+(?P<protocol>\S+)\s+(?P<bytes>\d+)(?:\s|$)",
         ),
         footer=r"(?i)(running as user|capturing on|tshark:| ?\*\* \(tshark|\d+ packets? (captured|dropped)).*",

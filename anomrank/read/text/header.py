@@ -27,7 +27,7 @@ _CELLS_TRIED = 30
 _NAMES_TRIED = 20
 _TIME_KINDS = ("date", "whole", "fraction")
 _COMMENT_MARK = re.compile(rb"^\s*(#[Ff]ields:?|#+|%+|//)(?![,;|])\s*")
-_FIELDS = re.compile(rb"#Fields: *")
+_FIELDS = re.compile(rb"#Fields: *|#fields\t")
 _LETTER = re.compile(rb"[A-Za-z\x80-\xff]")
 
 # How well a separator fits is the number of rows in which it sets off a time, adjusted by these.
@@ -56,7 +56,7 @@ def join_date_and_time(names: list[str], rows: list[list[str]], separator: str) 
 
 
 def declared_header(head: Head) -> Header | None:
-    """The `#Fields:` of a W3C log. CloudFront sets off its names by spaces and its cells by tabs."""
+    """The fields that a W3C or Zeek log declares. CloudFront sets off its names by spaces and its cells by tabs."""
     declared = [number for number in range(head.content[0]) if _FIELDS.match(head.line(number))]
     if not declared:
         return None
