@@ -30,6 +30,7 @@ class Format:
     syntax: Syntax | None = None  # the only one in which it comes
     pattern: str = ""  # a regular expression for a record, whose named groups are the columns
     marker: str = ""  # a regular expression that every record matches; other lines are other events, not bad rows
+    clue: str = ""  # a short regular expression that any sample matches, which spares others the compiling of `pattern`
     heading: str = ""  # a regular expression for the first line, if that is a heading and so matches `footer`
     needs_heading: bool = False
     in_strings: bool = False  # records are strings in a JSON document, and not lines

@@ -50,15 +50,15 @@ _VPC_RECORD = (
 )
 
 
-def _entry(name: str, pattern: str, src: str = "src", dst: str = "dst", time: str = "time") -> Format:
+def _entry(name: str, clue: str, pattern: str, src: str = "src", dst: str = "dst", time: str = "time") -> Format:
     return Format(
         name, src, dst, time, "packets", "bytes", "bytes_back", "dst_port", "protocol",
-        syntax="pattern", pattern=pattern, unset=("", "-"),
+        syntax="pattern", pattern=pattern, clue=clue, unset=("", "-"),
     )  # fmt: skip
 
 
 def _nfdump(name: str, arrow: str, counts: str, heading: str = "") -> Format:
-    entry = _entry(name, _NFDUMP_START.replace("ARROW", arrow) + counts)
+    entry = _entry(name, "->", _NFDUMP_START.replace("ARROW", arrow) + counts)
     return replace(entry, footer=_NFDUMP_FOOTER, heading=heading, unset_time=NFDUMP_NO_TIME, scaled=True)
 
 
@@ -67,7 +67,7 @@ def _nfdump_without_ports(name: str, counts: str, heading: str) -> Format:
     pattern = (
         rf"^ *{_NFDUMP_TIME}(?:[ ,;|]+[^ ,;|]+){{0,3}}?[ ,;|]+(?P<src>{_HOST})(?:[ ,;|]+\d+)?[ ,;|]+(?P<dst>{_HOST})"
     )
-    return replace(_nfdump(name, "", "", heading), pattern=pattern + counts, needs_heading=True)
+    return replace(_nfdump(name, "", "", heading), pattern=pattern + counts, clue="Src IP", needs_heading=True)
 
 
 _FLAGS_AND_TOS = r"(?: +(?:[.A-Z]{6,8}|0x[0-9a-f]+) +\d+)?"
@@ -75,6 +75,7 @@ _FLAGS_AND_TOS = r"(?: +(?:[.A-Z]{6,8}|0x[0-9a-f]+) +\d+)?"
 LINE_FORMATS = (
     _entry(
         "Squid access log",
+        r"[A-Z]/\d",
         r"(?:^| )(?P<time>\d{9,10}\.\d+) +-?\d+ (?P<client>\S+) (?P<result>[A-Z_]+)/(?P<status>\d+) (?P<bytes>\d+)"
         rf" (?P<method>\S+) (?:error:\S*|{_URL_HOST})(?: |$)",
         "client",
@@ -82,6 +83,7 @@ LINE_FORMATS = (
     ),
     _entry(
         "Squid access log (common format)",
+        '] "',
         rf"^{_SYSLOG_TAG}(?P<client>\S+) \S+ (?P<user>\S+) {_WEB_TIME}"
         rf' "(?P<method>\S+) (?:error:\S*|{_URL_HOST}) [^"]*"'
         rf" {_WEB_STATUS} .*\b(?:TCP|UDP|TAG|NONE)[A-Z_]*:[A-Z_]+",
@@ -90,12 +92,14 @@ LINE_FORMATS = (
     ),
     _entry(
         "web access log",
+        "] ",
         rf"^{_SYSLOG_TAG}{_VIRTUAL_HOST}{_WEB_CLIENT} {_WEB_USER} {_WEB_TIME} (?:\S+ )??{_WEB_REQUEST} {_WEB_STATUS}",
         "client",
         "path",
     ),
     _entry(
         "AWS load balancer",
+        r"T[\d:.]+Z? \S+ \S+:\d",
         rf"^(?:[a-z0-9]+ )?(?P<time>{_ISO_TIME}) (?P<elb>\S+) (?P<client>\S+):\d+"
         r" (?:(?P<target>\S+):(?P<dst_port>\d+)|-)"
         r" (?:-?[\d.]+ ){3}(?P<status>\d+|-) (?:\d+|-) (?P<bytes>\d+) (?P<bytes_back>\d+)",
@@ -104,6 +108,7 @@ LINE_FORMATS = (
     ),
     _entry(
         "AWS network load balancer",
+        "tls ",
         rf"^tls [\d.]+ (?P<time>{_ISO_TIME}) (?P<elb>\S+) \S+ (?P<client>\S+):\d+ (?P<target>\S+):(?P<dst_port>\d+)"
         r" \S+ \S+ (?P<bytes>\d+) (?P<bytes_back>\d+)",
         "client",
@@ -112,6 +117,7 @@ LINE_FORMATS = (
     replace(
         _entry(
             "pfSense filter log",
+            "filterlog",
             r",(?P<interface>[^,]*),[^,]*,(?P<action>[^,]*),(?P<direction>in|out|in/out|unkn[^,]*),"
             r"(?:4(?:,[^,]*){7}|6(?:,[^,]*){3}),(?P<protocol>[^,]*),(?:\d+,)?(?P<bytes>\d+),"
             rf"(?P<src>{_ADDRESS}),(?P<dst>{_ADDRESS})(?:,\d+,(?P<dst_port>\d+),\d|,|$)",
@@ -145,6 +151,7 @@ LINE_FORMATS = (
     replace(
         _entry(
             "tshark text",
+            "→|->",
             r"^\s*(?:\d+\s+)?(?P<time>(?:\d{4}-\d\d-\d\d )?\d\d:[\d:]+\.\d{6,}Z?|-?\d+[.,]\d{6,})"
             r"\s+(?P<src>\S*)\s+(?:→|->)\s+(?P<dst>\S*)\s+(?P<protocol>\S+)\s+(?P<bytes>\d+)(?:\s|$)",
         ),
@@ -155,6 +162,7 @@ LINE_FORMATS = (
     replace(
         _entry(
             "tcpdump text",
+            " > ",
             r"^(?P<time>(?:\d{4}-\d\d-\d\d )?\d\d:[\d:.]+|\d{9,10}\.\d+) (?:\S+ +){0,2}?IP6? "
             rf"(?P<src>{_TCPDUMP_ADDRESS})(?:\.[\w-]+)? > (?P<dst>{_TCPDUMP_ADDRESS})(?:\.(?P<dst_port>[\w-]+))?:"
             r"(?:.*length (?P<bytes>\d+))?",
@@ -164,13 +172,18 @@ LINE_FORMATS = (
         one_packet=True,
     ),
     replace(
-        _entry("AWS VPC flow log (CloudWatch)", rf'(?:\d[Z ,\t|]+"?|^[^,]*,[^,]*,"?){_VPC_RECORD}'),
+        _entry("AWS VPC flow log (CloudWatch)", "eni-", rf'(?:\d[Z ,\t|]+"?|^[^,]*,[^,]*,"?){_VPC_RECORD}'),
         footer=r"(?i)\W*(timestamp|permission check successful)\b.*",
     ),
-    replace(_entry("AWS VPC flow log (CloudWatch JSON)", rf"^{_VPC_RECORD}"), marker=r"^\d \w+ eni-", in_strings=True),
+    replace(
+        _entry("AWS VPC flow log (CloudWatch JSON)", "eni-", rf"^{_VPC_RECORD}"),
+        marker=r"^\d \w+ eni-",
+        in_strings=True,
+    ),
     replace(
         _entry(
             "Azure flow log",
+            ",",
             rf"^(?P<time>\d{{10,13}}),(?P<src>{_ADDRESS}),(?P<dst>{_ADDRESS}),(?P<src_port>\d*),(?P<dst_port>\d*),"
             r"(?P<protocol>\w+),(?P<direction>[IO]),[A-Z](?:,[A-Z_]+,(?P<packets>\d*),(?P<bytes>\d*),\d*,"
             r"(?P<bytes_back>\d*))?$",

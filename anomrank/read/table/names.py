@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 
 # The two ends of an edge, the likeliest first. An end may carry a noun: source_ip, "Sender address", nameOrig.
@@ -47,17 +47,21 @@ def key(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def views(names: Sequence[str]) -> Iterator[dict[str, int]]:
+def views(names: Sequence[str]) -> list[dict[str, int]]:
     """The position of each name by its key: first of the whole names, then of those under each dotted prefix.
 
     Exports wrap a log's own names, as in `_source.source.ip` or `result.src_ip`. Shallower prefixes come first.
     """
+    return _views(tuple(names))
+
+
+@lru_cache(maxsize=8)
+def _views(names: tuple[str, ...]) -> list[dict[str, int]]:
     below: dict[str, dict[str, int]] = {"": {}}
     for position, name in enumerate(names):
         for cut in (0, *(dot.end() for dot in re.finditer(r"\.", name))):
             below.setdefault(name[:cut], {}).setdefault(key(name[cut:]), position)
-    for prefix in sorted(below, key=lambda prefix: prefix.count("."))[:_MOST_PREFIXES]:
-        yield below[prefix]
+    return [below[prefix] for prefix in sorted(below, key=lambda prefix: prefix.count("."))[:_MOST_PREFIXES]]
 
 
 def find(names: Sequence[str], wanted: str) -> int | None:
@@ -68,7 +72,7 @@ def find(names: Sequence[str], wanted: str) -> int | None:
 
 def find_whole(names: Sequence[str], wanted: str) -> int | None:
     """The position of one name with no prefix."""
-    return next(views(names)).get(key(wanted)) if key(wanted) else None
+    return views(names)[0].get(key(wanted)) if key(wanted) else None
 
 
 def _without_units(names: Sequence[str]) -> list[str]:

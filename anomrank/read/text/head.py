@@ -47,12 +47,12 @@ class Head:
     def text(self, number: int) -> str:
         return decode(self.lines[number]).strip()
 
-    def lines_with(self, marker: str) -> list[str]:
+    def lines_with(self, marker: str, most: int = SAMPLE_ROWS) -> list[str]:
         """The first lines in which a regular expression finds something."""
         search = re.compile(marker.encode()).search
         if not search(self.all):
             return []
-        return [decode(line).strip() for line in islice(filter(search, self.lines), SAMPLE_ROWS)]
+        return [decode(line).strip() for line in islice(filter(search, self.lines), most)]
 
     def size_of(self, lines: int) -> int:
         """The bytes that the first lines take."""

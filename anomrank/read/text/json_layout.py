@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -22,7 +23,9 @@ from anomrank.read.values import buffers
 
 _START = re.compile(r'\{\s*("|\}|$)|\[\s*(\{|\]?$)')
 _FIRST_ROWS = 200
-_LATER_ROWS = 50
+_LATER_ROWS = 30
+_LINES_TRIED = 20
+_BYTES_JUDGED = 1 << 18  # of a document, whose one line may be far longer
 _MOST_KEYS = 10_000
 
 
@@ -64,25 +67,31 @@ def json_layout(head: Head, options: ReadOptions, calendar: bool | None) -> Layo
 def _places(head: Head) -> Iterator[_Records]:
     """The lines or else the outermost objects, and then each array of objects."""
     first_lines = [head.lines[number] for number in head.content if head.text(number) not in ("[", "]")]
-    lines = _rows(first_lines)
+    lines = _rows(first_lines[:_LINES_TRIED])
     starts_array = head.text(head.content[0]).startswith("[")
-    if 2 * len(lines) >= max(len(first_lines), 1) and not (starts_array and head.text(head.content[0]) != "["):
+    if 2 * len(lines) >= max(len(first_lines[:_LINES_TRIED]), 1) and not (
+        starts_array and head.text(head.content[0]) != "["
+    ):
         yield _Records(_rows(_some(head.lines) + _rare_edges(head)))
     elif not starts_array:
         yield _objects(head, "", 0)
-    for array_key, start in documents.arrays_of_objects(head.all):
+    for array_key, start in documents.arrays_of_objects(head.all[:_BYTES_JUDGED]):
         yield _objects(head, array_key, start)
 
 
 def _rare_edges(head: Head) -> list[bytes]:
     """Lines that a format calls edges, since a sample of its other events may miss them."""
     markers = (rf'{entry.kind}": ?"{entry.only_kind}"' for entry in formats.FORMATS if entry.only_kind)
-    return [line.encode() for marker in markers for line in head.lines_with(marker)[:_LATER_ROWS]]
+    return [line.encode() for marker in markers for line in head.lines_with(marker, _LINES_TRIED)]
 
 
 def _objects(head: Head, array_key: str, start: int) -> _Records:
-    objects = buffers.split(documents.objects_of(head.all[start:], array_key).text)
-    return _Records(_rows(_some(objects)), array_key, start)
+    rows = []
+    for end in (start + _BYTES_JUDGED, None):
+        rows = _rows(_some(buffers.split(documents.objects_of(head.all[start:end], array_key).text)))
+        if rows:
+            break
+    return _Records(rows, array_key, start)
 
 
 def _some(texts: list[bytes]) -> list[bytes]:
@@ -113,10 +122,13 @@ def _layout(head: Head, records: _Records, options: ReadOptions, calendar: bool 
     sample = Sample(lambda column: [spell(row.get(paths[column])) for row in records.rows])
     generic = "JSON lines" if records.key is None else "JSON document"
     layout = plan(_names(paths), sample, options, calendar, generic, entry=entry)
-    keys = []
-    for column, path in enumerate(paths):
-        values = [row[path] for row in records.rows if row.get(path) is not None]
-        keys.append((_arrow_type(values, is_weight=column == layout.roles.get("weight")), *path))
+    values = defaultdict(list)
+    for row in records.rows:
+        for path, value in row.items():
+            if value is not None:
+                values[path].append(value)
+    weight = layout.roles.get("weight")
+    keys = [(_arrow_type(values[path], is_weight=column == weight), *path) for column, path in enumerate(paths)]
     layout = replace(layout, syntax="json", json_keys=tuple(keys))
     if records.key is None:
         return layout
@@ -140,10 +152,10 @@ def _paths_to_come(paths: list[Path], entry: Format) -> list[Path]:
 
 
 def _arrow_type(values: list[Any], *, is_weight: bool) -> str:
-    if any(isinstance(value, list) for value in values):
+    if list in map(type, values):
         return "list"
     if values and isinstance(values[0], bool):
         return "bool"
     if isinstance(values[0], Number) if values else is_weight:
-        return "int64" if all(spell(value).lstrip("-").isdigit() for value in values) else "float64"
+        return "int64" if "".join(map(spell, values)).replace("-", "").isdigit() or not values else "float64"
     return "string"

@@ -38,18 +38,13 @@ from anomrank.read.values.columns import shown
 
 _LINES_TRIED = 30
 _CHARACTERS_TRIED = 2000  # Python's `re` may backtrack
-_COULD_BE_A_LOG = re.compile(
-    rb"[.:]\w.* .*[A-Za-z]|[A-Za-z].*[.:].* |Src IP"
-)  # spares plain edge lists the patterns' compiling
 _FILLER = r"^[\s\x00\x1a\x{feff}]*(?:#|$)"
 
 
 def recognise_lines(head: Head) -> Format | None:
     """The format of most of the first lines; or of any line at all, if the format's lines may stand among others."""
-    tried = [head.line(number)[:_CHARACTERS_TRIED] for number in head.content[:_LINES_TRIED]]
-    if not any(map(_COULD_BE_A_LOG.search, (line[:300] for line in tried))):
-        return None
-    lines = [line.decode(errors="replace").rstrip() for line in tried]
+    lines = [head.text(number)[:_CHARACTERS_TRIED] for number in head.content[:_LINES_TRIED]]
+    sample = "\n".join(lines)
     for entry in LINE_FORMATS:
         if entry.in_strings:
             continue
@@ -57,7 +52,7 @@ def recognise_lines(head: Head) -> Format | None:
             marked = head.lines_with(entry.marker)[:_LINES_TRIED]
             if any(re.search(entry.pattern, line[:_CHARACTERS_TRIED]) for line in marked):
                 return entry
-        elif _fits(entry, lines):
+        elif re.search(entry.clue, sample) and _fits(entry, lines):
             return entry
     return None
 
