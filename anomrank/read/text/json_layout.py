@@ -66,12 +66,10 @@ def json_layout(head: Head, options: ReadOptions, calendar: bool | None) -> Layo
 
 def _places(head: Head) -> Iterator[_Records]:
     """The lines or else the outermost objects, and then each array of objects."""
-    first_lines = [head.lines[number] for number in head.content if head.text(number) not in ("[", "]")]
-    lines = _rows(first_lines[:_LINES_TRIED])
-    starts_array = head.text(head.content[0]).startswith("[")
-    if 2 * len(lines) >= max(len(first_lines[:_LINES_TRIED]), 1) and not (
-        starts_array and head.text(head.content[0]) != "["
-    ):
+    tried = [head.lines[number] for number in head.content[:_LINES_TRIED] if head.text(number) not in ("[", "]")]
+    first_line = head.text(head.content[0])
+    starts_array = first_line.startswith("[")
+    if 2 * len(_rows(tried)) >= max(len(tried), 1) and (first_line == "[" or not starts_array):
         yield _Records(_rows(_some(head.lines) + _rare_edges(head)))
     elif not starts_array:
         yield _objects(head, "", 0)
