@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from anomrank.errors import InputError, OptionError
 from anomrank.read.source import Source
-from anomrank.read.values.durations import DAY, parse_window, plain_number
+from anomrank.read.values.durations import DAY, parse_window
 from anomrank.windows.bulk import LONG_PAUSE
 from anomrank.windows.grid import MAX_WINDOWS, Grid, TooManyWindows, counts_from, grid_from
 from anomrank.windows.strays import StrayRow, Strays, find_strays
@@ -71,7 +71,8 @@ class Windowing:
                 " another."
             )
         if counts_from(origin, "start"):
-            grid = replace(grid, origin=plain_number(times.first if source.span is None else source.span[0]) or 0)
+            first = times.first if source.span is None else source.span[0]
+            grid = replace(grid, origin=int(first) if first == int(first) and abs(first) < 2**63 else first)
         return grid
 
     def warn_of_strays(self, start: NDArray[Any], records: NDArray[np.int64], grid: Grid) -> None:

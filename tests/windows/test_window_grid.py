@@ -63,6 +63,7 @@ def test_origins():
         assert grid_for(time, "1h", origin).origin == micros(time[1])
     assert grid_for(time, "1d", "2024-01-01", timezone="+02:00").origin == micros("2023-12-31T22:00")
     assert grid_for([9, 7], 5, "start").origin == 7
+    assert grid_for([1e19], 5, "start").starts(0, 1).tolist() == [1e19]
     for origin in ("noon", "01/02/2024"):
         with pytest.raises(OptionError, match="--origin"):
             grid_for(time, "1h", origin)
