@@ -1,8 +1,9 @@
 """Live use: the sustained rate through a pipe, the delay of a row, and 100 million records with ever-new names.
 
-    python benchmarks/live.py [rate] [delay] [endurance] [--scale 0.1]
+    python benchmarks/live.py [rate] [delay] [endurance] [--scale 0.1] [--old-python PYTHON]
 
 It prints Markdown, and needs Linux or macOS. ANOMRANK_DATA names the folder with darpa_original.zip.
+With a Python that has release 0.1 installed, the rates are compared with that.
 """
 
 import argparse
@@ -14,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +26,7 @@ from pyarrow import csv
 import anomrank
 
 EPOCH = 1_700_000_040
-WATCH = [sys.executable, "-m", "anomrank", "watch", "--window", "1m"]
+WATCH = ["-m", "anomrank", "watch", "--window", "1m"]
 ZEEK_FIELDS = "ts uid id.orig_h id.orig_p id.resp_h id.resp_p proto service duration orig_bytes resp_bytes conn_state"
 
 
@@ -54,10 +56,13 @@ class Network:
         return sink.getvalue().to_pybytes()
 
 
-def rate(folder, scale):
+def rate(folder, scale, old_python=None):
     minutes, each = int(500 * scale), 10_000
     print(f"\n{minutes * each:,} records through a pipe, {each:,} a window; whole process, best of 3.\n")
-    print("| Input | Options | Seconds | CPU seconds | Records a second |\n|---|---|---|---|---|")
+    pythons = [sys.executable, *filter(None, [old_python])]
+    columns = ["Input", "Options", "Seconds", "CPU seconds", "Records a second"]
+    columns += ["Times as fast as 0.1", "The same by CPU time"] if old_python else []
+    print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     saving = ["--half-life", "1h", "--state", folder / "state", "--save-every", "1"]
     for form, header, runs in (
         ("CSV", "src,dst,time", {"": [], "`--method paper`": ["--method", "paper"]}),
@@ -68,13 +73,14 @@ def rate(folder, scale):
             log.write(header.encode() + b"\n")
             log.writelines(network.text(number, each, form != "CSV") for number in range(minutes))
         for label, flags in (runs | {"`--half-life 1h`, saving every second": saving}).items():
-            _print_rate(folder, form, label, flags, minutes * each)
+            _print_rate(folder, pythons, form, label, flags, minutes * each)
     try:
         records = _write_darpa(folder, scale)
     except FileNotFoundError as missing:
         print(f"\nSkipped DARPA: {missing}.")
     else:
-        _print_rate(folder, f"DARPA as CSV, {records:,} records", "`--window 1h`", ["--window", "1h"], records)
+        form = f"DARPA as CSV, {records:,} records"
+        _print_rate(folder, pythons, form, "`--window 1h`", ["--window", "1h"], records)
 
 
 def _write_darpa(folder, scale):
@@ -87,17 +93,22 @@ def _write_darpa(folder, scale):
     return len(table)
 
 
-def _print_rate(folder, form, label, flags, records):
-    seconds, cpu = min(_pipe_through(folder, flags, records) for _ in range(3))
-    print(f"| {form} | {label} | {seconds:.2f} | {cpu:.2f} | {round(records / seconds, -4):,.0f} |", flush=True)
+def _print_rate(folder, pythons, form, label, flags, records):
+    """The releases take turns, so that a busy spell of the machine falls on both."""
+    rounds = [[_pipe_through(folder, python, flags, records) for python in pythons] for _ in range(3)]
+    (seconds, cpu), *old = np.min(rounds, axis=0)
+    cells = [form, label, f"{seconds:.2f}", f"{cpu:.2f}", f"{round(records / seconds, -4):,.0f}"]
+    for old_seconds, old_cpu in old:
+        cells += [f"{old_seconds / seconds:.1f}", f"{old_cpu / cpu:.1f}"]
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
-def _pipe_through(folder, flags, records):
+def _pipe_through(folder, python, flags, records):
     (folder / "state").unlink(missing_ok=True)
     with open(folder / "rows", "wb") as rows, open(folder / "log", "rb") as log:
         started, used = time.perf_counter(), sum(os.times()[2:4])
         pipes = {"stdin": subprocess.PIPE, "stdout": rows, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen([*WATCH, "-", "--flush", *flags], **pipes) as process:
+        with subprocess.Popen([python, *WATCH, "-", "--flush", *flags], cwd=folder, **pipes) as process:
             shutil.copyfileobj(log, process.stdin, 1 << 20)
         seconds = time.perf_counter() - started
     if sum(int(row.split(",")[1]) for row in (folder / "rows").read_text().splitlines()[1:]) != records:
@@ -113,7 +124,7 @@ def delay(folder, scale):
         network, delays = Network(), []
         with open(folder / "log", "wb") as log:
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-            with subprocess.Popen([*WATCH, "-" if source == "pipe" else log.name], **pipes) as process:
+            with subprocess.Popen([sys.executable, *WATCH, "-" if source == "pipe" else log.name], **pipes) as process:
                 sink = process.stdin if source == "pipe" else log
                 sink.write(b"src,dst,time\n")
                 for number in range(minutes + 1):
@@ -173,10 +184,16 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)} (default: all)")
     parser.add_argument("--scale", type=float, default=1, help="a share of the full size")
+    parser.add_argument("--old-python", type=Path, metavar="PYTHON", help="a Python that has anomrank 0.1 installed")
     parser.add_argument("--endure", type=Path, help=argparse.SUPPRESS)
     args = parser.parse_args()
     if unknown := set(args.parts) - set(parts):
         parser.error(f"there is no part {unknown.pop()!r}")
+    if args.old_python:
+        asked = [args.old_python.absolute(), "-m", "anomrank", "--version"]
+        if not subprocess.check_output(asked, cwd=tempfile.gettempdir()).startswith(b"anomrank 0.1."):
+            parser.error(f"{args.old_python} does not run anomrank 0.1")
+        parts["rate"] = partial(rate, old_python=args.old_python.absolute())
     if args.endure:
         endure(args.endure, args.scale)
     else:

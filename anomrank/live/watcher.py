@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -20,7 +21,9 @@ from anomrank.scoring.units import unit_of
 
 POLL = 0.02  # seconds between looks at a quiet input
 
-_GATHERING = 0.05  # seconds for which a backlog's windows gather, since many at once are cheaper to score
+# Seconds for which a backlog's windows gather, since many at once are cheaper to score.
+_LEAST_GATHERING = 0.05
+_MOST_GATHERING = 0.5  # while the windows before them are still being scored
 _WINDOWS_AT_ONCE = 1 << 16
 _MOST_TIME_SAVING = 0.25  # the share of the time that periodic checkpoints may take
 _MOST_TIME_IDLING = 0.05  # and the share that looking for quiet groups may take
@@ -44,7 +47,7 @@ class Watcher:
         self._stops = stops  # the signals that have come
         self._fed_at = dict.fromkeys(self._graphs.scorers, time.monotonic())  # when each group's last record came
         self._has_news = False  # records have come since scoring was last started
-        self._next_scoring = 0.0
+        self._scoring_since = -math.inf
         self._next_idling = 0.0
         self._unsaved = True  # something has happened since the last checkpoint
         self._saved_deliveries = 0
@@ -81,7 +84,7 @@ class Watcher:
 
     def _turn(self) -> None:
         self._take(self._intake.read(POLL))
-        if self._has_news and (self._intake.flow is not Flow.BUSY or time.monotonic() >= self._next_scoring):
+        if self._has_news and not self._should_gather():
             self._start_scoring()
         if self._scoring and self._scoring.done():
             self._await_scoring()
@@ -102,10 +105,15 @@ class Watcher:
                 self._intake.wants_save = False
                 self._save_now()
 
+    def _should_gather(self) -> bool:
+        is_scoring = self._scoring is not None and not self._scoring.done()
+        gathering = _MOST_GATHERING if is_scoring else _LEAST_GATHERING
+        return self._intake.flow is Flow.BUSY and time.monotonic() < self._scoring_since + gathering
+
     def _start_scoring(self) -> None:
-        self._next_scoring = time.monotonic() + _GATHERING
-        self._has_news = False
         self._await_scoring()
+        self._scoring_since = time.monotonic()
+        self._has_news = False
         if closed := self._closed():
             self._scoring = self._pool.submit(self._write, closed)
 

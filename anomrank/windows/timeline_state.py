@@ -15,14 +15,8 @@ _COUNTERS = ("records", "late", "strays", "first", "open", "top", "expected", "n
 
 
 def timeline_state(timeline: Timeline) -> dict[str, Any]:
-    grid = asdict(timeline.grid)
-    rules = {
-        "lateness": timeline.lateness,
-        "from_start": timeline.from_start,
-        "shifts": timeline.shifts,
-        "gaps": timeline.gaps,
-    }
-    return grid | rules | {name: getattr(timeline, name) for name in _COUNTERS}
+    names = ("lateness", "from_start", "shifts", "gaps", *_COUNTERS)
+    return asdict(timeline.grid) | {name: getattr(timeline, name) for name in names}
 
 
 def restore_timeline(state: dict[str, Any]) -> Timeline:
