@@ -63,12 +63,14 @@ def peak_mib(pid):
 def coordinate(folder, by, scheduler):
     """One run, in a process of its own so that the peak memory is its alone."""
     warnings.simplefilter("ignore", anomrank.AnomRankWarning)
+    started = time.process_time()
     marks = [time.perf_counter()]
     result = anomrank.detect(
         folder, "1h", by=by or None, scheduler=scheduler or None, progress=lambda *_: marks.append(time.perf_counter())
     )
     end = time.perf_counter()
     figures = {"sum": marks[-1] - marks[0], "score": end - marks[-1], "peak": peak_mib(os.getpid())}
+    figures["processor"] = time.process_time() - started
     print(json.dumps(figures | {"digest": hashlib.sha256(result.score.tobytes()).hexdigest()}))
 
 
@@ -84,7 +86,15 @@ def measure(folder, by, workers):
     from anomrank.batch.cluster.connection import local_cluster
 
     with local_cluster(workers) as cluster, Client(cluster) as client:
-        return run(cluster.scheduler_address) | {"worker": max(map(peak_mib, client.run(os.getpid).values()))}
+
+        def spent():
+            """By the workers, and by the scheduler, which runs in this process."""
+            return sum(client.run(time.process_time).values()) + time.process_time()
+
+        before = spent()
+        found = run(cluster.scheduler_address)
+        found["processor"] += spent() - before
+        return found | {"worker": max(map(peak_mib, client.run(os.getpid).values()))}
 
 
 def report(folder, log, by):
@@ -95,7 +105,8 @@ def report(folder, log, by):
         cells = [
             log if not workers else "",
             ("one process", "1 worker", "2 workers")[workers],
-            *(f"{seconds:.1f}" for seconds in (found["sum"], found["score"], found["sum"] + found["score"])),
+            *(f"{seconds:.1f}" for seconds in (found["sum"], found["score"], found["processor"])),
+            f"{found['processor'] / runs[0]['processor']:.2f}" if workers else "",
             f"{found['peak']:,.0f}",
             f"{found['worker']:,.0f}" if workers else "",
         ]
@@ -132,8 +143,10 @@ def main():
     args = parser.parse_args()
     if args.coordinate:
         return coordinate(*args.coordinate)
-    print("| Log | Run on | Read and sum, s | Score, s | All, s | Coordinator, MiB | Largest worker, MiB |")
-    print("|---|---|--:|--:|--:|--:|--:|")
+    print(
+        "| Log | Run on | Read and sum, s | Score, s | Processor, s | Against one process | Coordinator, MiB | Largest worker, MiB |"
+    )
+    print("|---|---|--:|--:|--:|--:|--:|--:|")
     for in_order in (True, False):
         for records in (args.records // 4, args.records):
             with tempfile.TemporaryDirectory() as folder:

@@ -58,6 +58,17 @@ def test_a_local_cluster_listens_only_on_loopback(client):
 
 
 @both_modes
+@pytest.mark.parametrize("room", [plan.SURVEYED_BYTES, 0])
+def test_a_chosen_window_whether_the_workers_keep_the_records_or_not(client, shuffled, tmp_path, monkeypatch, by, room):
+    monkeypatch.setattr(plan, "SURVEYED_BYTES", room)
+    files = write_files(shuffled, tmp_path, 3, "csv")
+    found = anomrank.detect(files, by=by, timezone="Asia/Tokyo", scheduler=client)
+    expected = anomrank.detect(files, by=by, timezone="Asia/Tokyo")
+    assert np.array_equal(found.score, expected.score)
+    assert found.summary == expected.summary
+
+
+@both_modes
 def test_edge_scores_are_those_of_one_process(client, shuffled, log, tmp_path, by):
     found = anomrank.detect(write_files(shuffled, tmp_path, 3), "1h", by=by, edge_scores=True, scheduler=client)
     assert found.edge_scores.equals(anomrank.detect(log, "1h", by=by, edge_scores=True).edge_scores)

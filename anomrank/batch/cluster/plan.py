@@ -15,7 +15,7 @@ from anomrank.batch.assembly import Census, score_stream
 from anomrank.batch.cluster import tasks
 from anomrank.batch.cluster.connection import Workers, check_scheduler, connect
 from anomrank.batch.cluster.shares import DaskFrame, shares_of
-from anomrank.batch.groups import Roster, join_groups
+from anomrank.batch.groups import Extent, Roster, join_groups
 from anomrank.pipeline.settings import Settings, make_settings
 from anomrank.read.source import Progress, Source, open_source
 from anomrank.read.values.durations import parse_window
@@ -34,6 +34,7 @@ _STRETCHES_AHEAD = 2
 _REPORTS_AT_ONCE = 16
 _LEAST_BUNDLES = 16  # so that a small input keeps several workers busy too
 _ROWS_PER_GROUP = 5_000  # a group costs about as much to set up as this many rows to score
+_ROWS_PER_WINDOW = 100  # and each of its windows that holds records as much as this many
 
 
 def detect_on_dask(
@@ -96,8 +97,8 @@ class _Reading:
         return started
 
     def _start(self, function: Callable[..., tasks.Kept], **fixed: Any) -> tuple[list[Any], Iterator[Any]]:
-        skip = self.source.options.skip_bad_rows
-        kept = [self.workers.task(function, share, skip_bad_rows=skip, **fixed) for share in self._shares]
+        rules = tasks.RowRules(self.source.options.skip_bad_rows, self.source.summary.timezone)
+        kept = [self.workers.task(function, share, rules=rules, **fixed) for share in self._shares]
         started = self.workers.start([*kept, *(self.workers.task(tasks.report_of, share) for share in kept)])
         return started[: len(kept)], self._findings(started[len(kept) :])
 
@@ -171,6 +172,12 @@ def _fetch_ahead(workers: Workers, waiting: Iterator[Any]) -> Iterator[Any]:
         yield from workers.fetch([started.popleft()])
 
 
+def _cost_of(group: Extent) -> int:
+    """What scoring a group takes, counted in rows."""
+    most_windows = min(group.last + 1 - group.first, group.rows)
+    return _ROWS_PER_GROUP + _ROWS_PER_WINDOW * most_windows + group.rows
+
+
 def _score_groups(reading: _Reading, grid: Grid, settings: Settings, edge_sink: EdgeSink | None) -> Result:
     workers, roster = reading.workers, Roster()
     sums, findings = reading.sum(tasks.sum_by_group, grid)
@@ -178,7 +185,7 @@ def _score_groups(reading: _Reading, grid: Grid, settings: Settings, edge_sink: 
         roster.merge(found)
     roster.check_size(grid)
     keys = roster.in_order()
-    costs = np.array([roster.extents[key].rows + _ROWS_PER_GROUP for key in keys])
+    costs = np.array([_cost_of(roster.extents[key]) for key in keys])
     fixed: dict[str, Any] = {"grid": grid, "settings": settings, "edge_scores": edge_sink is not None}
     bundles = []
     for begin, end in _runs(costs, min(4 * STRETCH_ROWS, int(costs.sum()) // _LEAST_BUNDLES)):

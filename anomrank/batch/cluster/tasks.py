@@ -21,6 +21,13 @@ from anomrank.windows.grid import Grid
 from anomrank.windows.sums import Cutter, Sums, join
 
 
+class RowRules(NamedTuple):
+    """How a share's rows are accounted for."""
+
+    skip_bad_rows: bool
+    timezone: str | None  # in which its summary shows times
+
+
 class Report(NamedTuple):
     summary: ReadSummary
     found: Any
@@ -33,34 +40,34 @@ class Kept(NamedTuple):
     content: Any
 
 
-def survey_times(part: Part, skip_bad_rows: bool, memory: int) -> Kept:
+def survey_times(part: Part, rules: RowRules, memory: int) -> Kept:
     """It finds a `Survey`, and whether the records fit in `memory` bytes and so are kept."""
-    summing, summary = _summing_of(part, skip_bad_rows, memory)
+    summing, summary = _summing_of(part, rules, memory)
     survey = summing.survey()
     surveyed = summing.suspend()
     return Kept(Report(summary, (survey, surveyed is not None)), surveyed)
 
 
-def sum_stream(share: Part | Kept, skip_bad_rows: bool, grid: Grid) -> Kept:
+def sum_stream(share: Part | Kept, rules: RowRules, grid: Grid) -> Kept:
     """It finds three rows: the windows, their records, and their summed rows."""
-    summing, summary = _summing_of(share, skip_bad_rows)
+    summing, summary = _summing_of(share, rules)
     sums = summing.sum(grid).state()
     return Kept(Report(summary, np.stack([sums["windows"], sums["records"], sums["sizes"]])), sums)
 
 
-def sum_by_group(share: Part | Kept, skip_bad_rows: bool, grid: Grid) -> Kept:
+def sum_by_group(share: Part | Kept, rules: RowRules, grid: Grid) -> Kept:
     """It finds a `Roster`."""
-    summing, summary = _summing_of(share, skip_bad_rows)
+    summing, summary = _summing_of(share, rules)
     tally, roster = sum_groups(summing, grid)
     return Kept(Report(summary, roster), GroupSums(list(roster.extents), tally.state()))
 
 
-def _summing_of(share: Part | Kept, skip_bad_rows: bool, memory: int = 0) -> tuple[Summing, ReadSummary]:
+def _summing_of(share: Part | Kept, rules: RowRules, memory: int = 0) -> tuple[Summing, ReadSummary]:
     """From the part itself, or from what `survey_times` has kept of it. The summary is whole once it has been read."""
     if isinstance(share, Kept):
         return Summing.resume(share.content), share.report.summary
-    summary = ReadSummary()
-    read = partial(read_share, share, summary, skip_bad_rows)
+    summary = ReadSummary(timezone=rules.timezone)
+    read = partial(read_share, share, summary, rules.skip_bad_rows)
     return Summing(read, Backlog(memory=memory, spill=False)), summary
 
 
