@@ -143,9 +143,7 @@ def main():
     args = parser.parse_args()
     if args.coordinate:
         return coordinate(*args.coordinate)
-    print(
-        "| Log | Run on | Read and sum, s | Score, s | Processor, s | Against one process | Coordinator, MiB | Largest worker, MiB |"
-    )
+    print("| Log | Run on | Read and sum, s | Score, s | Processor, s | Ratio | Coordinator, MiB | Worker, MiB |")
     print("|---|---|--:|--:|--:|--:|--:|--:|")
     for in_order in (True, False):
         for records in (args.records // 4, args.records):

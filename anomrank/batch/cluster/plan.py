@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from anomrank.base.edges import ReadOptions
 from anomrank.batch.assembly import Census, score_stream
+from anomrank.batch.backlog import MEMORY_BYTES
 from anomrank.batch.cluster import tasks
 from anomrank.batch.cluster.connection import Workers, check_scheduler, connect
 from anomrank.batch.cluster.shares import DaskFrame, shares_of
@@ -74,7 +75,9 @@ class _Reading:
         """A share whose records the workers keep is not read again."""
         whole = Survey()
         self._shares = shares_of(self.source)
-        kept, findings = self._start(tasks.survey_times, memory=SURVEYED_BYTES // len(self._shares))
+        # Dask can move a share's records to disk only once their task has ended.
+        memory = min(SURVEYED_BYTES // len(self._shares), MEMORY_BYTES)
+        kept, findings = self._start(tasks.survey_times, memory=memory)
         for share, (survey, has_records) in enumerate(findings):
             whole.merge(survey)
             if has_records:
