@@ -165,7 +165,8 @@ class Timeline:
         tops = np.maximum.accumulate(np.concatenate([[self.top], windows]))
         top_before = tops[:-1]  # each record
         top_after = tops[1:]
-        open_after = np.maximum(np.maximum.accumulate(self.windows_of(times, self.lateness)), self.open)
+        closing = self.windows_of(times, self.lateness) if self.lateness else windows  # each closes those before this
+        open_after = np.maximum(np.maximum.accumulate(closing), self.open)
         doubtful = windows > np.maximum(top_before, self.expected) + self.near
         behind = np.flatnonzero(windows < top_after - self.near)
         if len(behind):

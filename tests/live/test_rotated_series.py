@@ -102,3 +102,15 @@ def test_a_missing_hour_is_reported(zeek):
     zeek.write_lines(10)
     notes = zeek.watch()
     assert "The records pause for" in notes and f"{2 * HOUR + 10} read" in notes
+
+
+def test_a_watcher_can_learn_from_the_archive_and_go_on_in_the_log(zeek, monkeypatch):
+    monkeypatch.setattr("anomrank.read.follow.drops.arrivals.REST", 0)
+    for _ in range(2):
+        zeek.pack(zeek.hour())
+    flags = ("--window", "1m", "--once", "--state", zeek.folder / "state", "-o", zeek.folder / "rows.csv")
+    output_of("watch", zeek.flags[1], *flags)
+    zeek.write_lines(10)
+    assert "10 read" in zeek.watch()
+    zeek.pack(zeek.hour())
+    assert zeek.ends_as_detect()

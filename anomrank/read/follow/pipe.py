@@ -14,6 +14,8 @@ from anomrank.read.text.blocks import BLOCK_BYTES
 
 CAN_SELECT = sys.platform != "win32"  # there it takes only sockets
 
+_BACKLOG_BYTES = 1 << 15  # a pipe holds little, so it runs dry for moments even while its writer has much more
+
 
 class PipeFollower:
     def __init__(self, descriptor: int, name: str) -> None:
@@ -39,7 +41,7 @@ class PipeFollower:
         while size < BLOCK_BYTES // 2 and (piece := self._piece(0 if pieces else patience, BLOCK_BYTES)):
             pieces.append(piece)
             size += len(piece)
-        self.caught_up = size < BLOCK_BYTES // 2
+        self.caught_up = size < _BACKLOG_BYTES
         return b"".join(pieces) if pieces else Event.END if self._ended else Event.QUIET
 
     def finish_line(self, patience: float) -> bytes:
