@@ -96,6 +96,9 @@ class Watcher:
 
     def _take(self, batches: Iterator[EdgeBatch]) -> None:
         while (batch := self._next_batch(batches)) is not None:
+            if self._intake.fills_gaps:
+                for scorer in self._graphs.scorers.values():
+                    scorer.timeline.settle_gaps(time.time_ns() // 1000)
             keys = self._graphs.add(batch)
             self._fed_at |= dict.fromkeys(keys, time.monotonic())
             self._has_news = self._unsaved = True

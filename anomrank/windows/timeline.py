@@ -125,6 +125,11 @@ class Timeline:
             self.expected = max(self.expected, int(self.windows_of(now)[0]))
             self.close_before(int(self.windows_of(now - self.lateness)[0]))
 
+    def settle_gaps(self, now: int) -> None:
+        """Take no leap for a mistake unless it ends after this time of day, so that records inside it are just late."""
+        present = int(self.windows_of(np.array([now]))[0]) if self.grid.calendar else FARTHEST
+        self.gaps = [gap for gap in self.gaps if gap.high > present + self.near]
+
     def close_before(self, window: int) -> None:
         """Close the windows before this one, but none after the last with records."""
         if self.records:

@@ -262,3 +262,14 @@ def test_of_a_folder_of_zeek_logs_only_the_connections_are_read(site):
     site.drop("conn.00:00:00-01:00:00.log", log("conn", "conn_state"))
     notes = site.run()
     assert f"{EACH} read" in notes and "only the connection logs" in notes and "Waiting" not in notes
+
+
+@pytest.mark.parametrize("is_from_the_future", [False, True])
+def test_time_goes_back_only_after_a_file_from_the_future(is_from_the_future, site):
+    first, second, third = (HEADER + b"".join(LINES[start : start + 500]) for start in (0, 500, 1000))
+    for number, data in enumerate([first, third.replace(b",17", b",47") if is_from_the_future else third, second]):
+        site.drop(f"{number}.csv", data)
+        notes = site.run()
+    starts = [row.partition(",")[0] for row in site.rows.read_text().splitlines()[1:]]
+    assert len(starts) == len(set(starts))
+    assert ("Time goes back" if is_from_the_future else "500 late records") in notes

@@ -26,6 +26,7 @@ class Intake(ABC):
     flow = Flow.BUSY
     read_at = 0.0  # when the latest read began, by `time.monotonic`
     grace = 2.0  # seconds of silence that count for nothing, since writers buffer and replays stall
+    fills_gaps = False  # a stretch of records may come after those that follow it
     wants_save = False  # set with a batch after which a checkpoint should not wait; the watcher clears it
 
     @property

@@ -38,6 +38,7 @@ class DropIntake(Intake):
     """Reads the files of a queue. The ledger counts a record only together with the batch that gives it."""
 
     grace = 90 * 60.0  # silence is the rule between two drops, which may be an hour apart
+    fills_gaps = True
 
     def __init__(self, queue: Queue, reader: DropReader, warn: Callable[[str], None]) -> None:
         self.name = queue.source
