@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 
 from anomrank.base.edges import ReadOptions
@@ -13,6 +13,7 @@ from anomrank.read.compression import most_bytes_for
 from anomrank.read.files import File, reading, spool
 from anomrank.read.magic import columnar_kind
 from anomrank.read.parts import Part, TextFile
+from anomrank.read.table.asking import UnclearColumns
 from anomrank.read.table.layout import Layout
 from anomrank.read.text import blocks
 from anomrank.read.text.encodings import find_encoding
@@ -74,3 +75,21 @@ def _lacks_records(head: bytes) -> bool:
     """Whether long lines or a long preamble leave too few records in the head to judge by."""
     tail = head[-HEAD_BYTES // 2 :].splitlines()[1:-1]
     return sum(not line.startswith((b"#", b"%")) for line in tail[-5:] if line.strip()) == 0
+
+
+def open_after(
+    previous: Part | None, file: File, options: ReadOptions, calendar: bool | None, stack: ExitStack
+) -> Part:
+    """A file with no header, whose columns are unclear by themselves, may continue the part before it."""
+    try:
+        return open_file(file, options, calendar, stack)
+    except UnclearColumns:
+        if previous is None or previous.layout.syntax not in (None, "delimited"):
+            raise
+        roles = previous.layout.roles
+        alike = replace(options, src=roles["src"], dst=roles["dst"], time=roles["time"], weight=roles.get("weight"))
+        with suppress(InputError):
+            part = open_file(file, alike, calendar, stack)
+            if len(part.layout.names) == len(previous.layout.names):
+                return part
+        raise

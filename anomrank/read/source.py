@@ -19,15 +19,14 @@ from anomrank.read.chunks import Chunks
 from anomrank.read.cursor import Cursor
 from anomrank.read.files import find_files, is_file_like
 from anomrank.read.memory import Snapshots, is_table, open_memory
-from anomrank.read.opening import open_file
+from anomrank.read.opening import open_after
 from anomrank.read.parts import Part
 from anomrank.read.scope import Scope
 from anomrank.read.settling import settle_times
-from anomrank.read.table.asking import UnclearColumns
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.convert import Parsed, convert
 from anomrank.read.table.layout import Layout
-from anomrank.read.text.sniff import NoRecords
+from anomrank.read.text.sniff import NoRecords, NotYet
 from anomrank.read.values.durations import parse_window
 from anomrank.read.values.times import check_time_options
 
@@ -189,7 +188,7 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
         raise InputError("there are no records: the list is empty")
     with ExitStack() as stack:
         parts: list[Part] = []
-        empty = []
+        empty: list[InputError] = []
         left_out: list[str] = []
         if is_tables:
             parts.append(Chunks(data, options, calendar, stack))
@@ -197,12 +196,8 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
             files, left_out = zeek.choose(find_files(data, stack))
             for file in files:
                 try:
-                    parts.append(open_file(file, options, calendar, stack))
-                except UnclearColumns:
-                    if not parts:
-                        raise
-                    parts.append(open_file(file, _like(parts[-1], options), calendar, stack))
-                except NoRecords as error:
+                    parts.append(open_after(parts[-1] if parts else None, file, options, calendar, stack))
+                except (NoRecords, NotYet) as error:
                     empty.append(error)
         elif isinstance(data, Part):
             parts.append(data)
@@ -233,9 +228,3 @@ def _items_of(data: Any) -> tuple[Any, bool]:
     if head and is_table(head[0]):
         return chain(head, items), True
     return [*head, *items] if isinstance(data, Iterator) else data, False
-
-
-def _like(part: Part, options: ReadOptions) -> ReadOptions:
-    """Options that read a file with no header as the continuation of the part before it."""
-    roles = part.layout.roles
-    return replace(options, src=roles["src"], dst=roles["dst"], time=roles["time"], weight=roles.get("weight"))

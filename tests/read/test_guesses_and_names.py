@@ -4,9 +4,12 @@ import csv
 import io
 import json
 import random
+import shutil
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
+from live_helpers import command
 from log_writers import FLOWS, Log
 from reading_helpers import read, rows, save
 
@@ -105,3 +108,21 @@ def test_stray_quotes_among_true_ones_lose_no_row(tmp_path, monkeypatch, separat
         lines = [separator.join([*map(str, edge), rng.choice(notes)]) for edge in edges]
         monkeypatch.setattr(blocks, "BLOCK_BYTES", block_bytes)
         assert rows(save(tmp_path, "\n".join([separator.join(["src", "dst", "time", "note"]), *lines, ""]))) == edges
+
+
+def test_a_doubtful_file_continues_the_one_before_it_only_if_it_is_as_wide(tmp_path):
+    first = save(tmp_path, "time,src,dst,user\n1711353600,10.0.0.1,10.0.0.2,ann\n", "1.csv")
+    second = save(tmp_path, Log("", "$epoch,10.0.0.1,$dst,u$size").text, "2.csv")
+    assert [row[:2] for row in rows([first, second])[1:]] == [("10.0.0.1", flow.dst) for flow in FLOWS]
+    with pytest.raises(InputError, match="unclear"):
+        rows([first, save(tmp_path, Log("", "$epoch,10.0.0.1,$dst,u$size,x").text, "3.csv")])
+
+
+def test_a_watcher_of_release_0_1_goes_on_with_its_columns_and_names(tmp_path):
+    """Its log had a constant destination, which is now doubted, and ports, which are now left out."""
+    state = shutil.copy(Path(__file__).with_name("fixtures") / "release-0.1-ports.state", tmp_path)
+    for minute in (30, 31):
+        log = save(tmp_path, f"{1_700_000_000 + 60 * minute},10.0.0.1:41000,10.9.9.9:443,x1\n", f"{minute}.log")
+        status, _, notes = command("watch", log, "--once", "--state", state)
+        assert status == 0, notes
+        assert "10.0.0.1:41000 → 10.9.9.9:443" in notes

@@ -103,6 +103,12 @@ def test_a_firewall_may_start_late_in_a_syslog(tmp_path):
     assert (found, summary.passed_over) == (EDGES, 7001)
 
 
+def test_a_syslog_with_no_edges_among_others_draws_a_warning(tmp_path):
+    found, summary = read([save(tmp_path, LINE_LOGS["ufw"].head * 3, "quiet.log"), save(tmp_path, TEXTS["ufw"])])
+    assert found == EDGES
+    assert "quiet.log" in summary.warnings[0]
+
+
 def test_fields_may_change_within_a_w3c_log(tmp_path):
     text = "#Fields: date time s-ip c-ip\n"
     for flow in FLOWS:

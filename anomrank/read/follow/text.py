@@ -199,7 +199,7 @@ class TextFollower:
             return None
         except InputError as error:
             self._doubt = error
-            is_among_messages = isinstance(error, NotYet) and known is not None and not known.separator
+            is_among_messages = known is not None and bool(known.entry.marker or self.options.pattern)
             continues_known = is_among_messages or (known is not None and blocks.parse_block(sample, known).good > 0)
             return b"" if continues_known else None
         if found.records_key is not None:

@@ -26,7 +26,7 @@ class Unclear(InputError):
 
 
 class UnclearColumns(Unclear):
-    """Nothing in a file without a header shows which column of numbers is the time."""
+    """The file has no header, so another file of the same log may show what its columns are."""
 
 
 def listing(names: Sequence[str]) -> str:
@@ -36,9 +36,7 @@ def listing(names: Sequence[str]) -> str:
     return f"the columns are {listed}{', ...' if names[_CELLS_SHOWN:] else ''}"
 
 
-def ask(
-    doubt: str, names: Sequence[str], sample: Sample, settled: dict[str, int], kind: type[Unclear] = Unclear
-) -> Unclear:
+def ask(doubt: str, names: Sequence[str], sample: Sample, settled: dict[str, int]) -> Unclear:
     """`settled` has the roles that are not in doubt."""
     message = f"{doubt}.\nThe first record is {_first_record(names, sample)}."
     if sample.words and not any(names):
@@ -49,7 +47,7 @@ def ask(
         keywords = ", ".join(f"{role}={value!r}" for role, value in advised.items())
         flags = " ".join(f"--{role} {shlex.quote(str(value))}" for role, value in advised.items())
         message += f"\nIf it means {src} → {dst} at {time}, say so (in Python, {keywords}).{TRY}{flags}"
-    return kind(message)
+    return Unclear(message) if any(names) else UnclearColumns(message)
 
 
 def _first_cell(sample: Sample, column: int) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError, OptionError
-from anomrank.read.table.asking import UnclearColumns, ask, listing
+from anomrank.read.table.asking import ask, listing
 from anomrank.read.table.doubts import Check
 from anomrank.read.table.format import Format
 from anomrank.read.table.guesses import ENOUGH_ROWS, free_columns, guess_ends, guess_time
@@ -157,7 +157,7 @@ def _guessed_time(names: Sequence[str], sample: Sample, roles: dict[str, int]) -
             f"there is no header, and it is unclear which of the columns {', '.join(map(str, numeric))} is the time"
             " (--columns names them all, as in src,dst,time)"
         )
-        raise ask(doubt, names, sample, roles, UnclearColumns)
+        raise ask(doubt, names, sample, roles)
     if any(len(sample.values(column)) > 1 or len(sample.cells(column)) < ENOUGH_ROWS for column in numeric):
         raise ask("no column looks like a time, but --time (time=) may name one of numbers", names, sample, roles)
     raise ask("each record needs a time, but no column holds dates or numbers that could be one", names, sample, roles)
