@@ -1,5 +1,6 @@
-"""The tokenizer against `bytes.split`. `.ci/sanitize` runs this too, which makes it the tokenizer's fuzzer."""
+"""The tokenizer against `bytes.split` and `csv`. `.ci/sanitize` runs this too, as the tokenizer's fuzzer."""
 
+import csv
 import os
 import random
 import re
@@ -12,42 +13,39 @@ from anomrank._core.tokenizer import tokenize
 from anomrank.read.values.buffers import split
 
 ROUNDS = int(os.environ.get("ANOMRANK_FUZZ_ROUNDS", 1500))
-TROUBLE = [
-    b"\n",
-    b"\r",
-    b"\r\n",
-    b'"',
-    b",",
-    b" ",
-    b"\t",
-    b"\v",
-    b"\f",
-    b"#",
-    b"\n# a\n",
-    b"\n%b\n",
-    b"\0",
-    b"\x8a",
-    b"",
-]
+TROUBLE = [*(bytes([byte]) for byte in b'\n\r", \t\v\f#\0\x8a'), b"\r\n", b'""', b"\n# a\n", b"\n%b\n", b""]
 
 
 def is_remark(line):
     return line.startswith(b"# ")
 
 
+def cells_of(line, separator, quotes):
+    """No cells at all, if a quote stands where no CSV writer puts one."""
+    if not (quotes and b'"' in line):
+        return line.split(None if separator == b" " else separator)
+    cell = rb'(?:"(?:[^"]|"")*"|[^"%b]*)' % separator
+    if separator == b" " or not re.fullmatch(rb"%b(?:%b%b)*" % (cell, separator, cell), line):
+        return []
+    (cells,) = csv.reader([re.sub(rb"[\r\v\f]", b"", line).decode("latin-1")], delimiter=separator.decode())
+    return [cell.encode("latin-1") for cell in cells]
+
+
 def by_splitting(block, separator, width, positions, quotes):
     """Each row's line number, whole line and cells, and the number of lines; or None if the block is not plain."""
-    if not block or (quotes and b'"' in block):
+    if not block:
         return None
     lines, rows = re.findall(rb"[^\n]*\n|[^\n]+", block), []
     for number, line in enumerate(lines):
         bare = re.sub(rb"\r?\n\Z", b"", line)
         if bare.startswith((b"#", b"%")):
-            if b"\r" in bare or not is_remark(bare):
+            if b"\r" in bare or (quotes and b'"' in bare) or not is_remark(bare):
                 return None
         elif bare:
-            cells = bare.split(None if separator == b" " else separator)
+            cells = cells_of(bare, separator, quotes)
             if len(cells) != width or re.search(rb"[\r\v\f]", bare):
+                return None
+            if quotes and any(b'"' in cells[position] for position in positions):
                 return None
             rows.append((number, line, [cells[position] for position in positions]))
     return rows, len(lines)
@@ -68,12 +66,18 @@ def folded(rows):
     return [(run[0][0], len(run), run[0][2]) for run in ([row for _, row in items] for _, items in runs)]
 
 
+def quoted(rng, cell, separator):
+    return b'"%b"' % cell.replace(b".", rng.choices([b".", separator, b'""'], [20, 10, 1])[0])
+
+
 def random_block(rng, separator, width):
     longest = rng.choice([1, 3, 9, 17, 40, 100])
     end = rng.choice([b"\n", b"\n", b"\r\n"])
+    quoted_share = rng.choice([0, 0, 0.3, 1]) if separator != b" " else 0
     lines = []
     for _ in range(rng.choice([1, 2, 5, 20])):
         cells = [bytes(rng.choices(b"ab0.\xc3", k=rng.randint(separator == b" ", longest))) for _ in range(width)]
+        cells = [quoted(rng, cell, separator) if rng.random() < quoted_share else cell for cell in cells]
         between = rng.choice([b" ", b" ", b"\t", b"  \t "]) if separator == b" " else separator
         lines += [between.join(cells) + end] * rng.choice([1, 1, 1, 2, 7])
     block = bytearray(b"".join(lines))

@@ -17,7 +17,27 @@ from anomrank.read.text import blocks, delimited
 
 FILES = int(os.environ.get("ANOMRANK_FUZZ_ROUNDS", 1500)) // 25
 NAMES = ["ann", "10.0.0.7", "7", "007", "José", "東京", "a" * 15, "b" * 16, "c" * 33, "#tag", "x'y"]
-ODD_CELLS = ["", "-", " ann", "bob ", "\xa0cy", "n/a", "\0", "1e400", "1,5", '"ann"', '"', "\udce9", "\v"]
+ODD_CELLS = [
+    "",
+    "-",
+    " ann",
+    "bob ",
+    "\xa0cy",
+    "n/a",
+    "\0",
+    "1e400",
+    "1,5",
+    '""',
+    '" ann "',
+    '"a,b;c"',
+    '"a""b"',
+    '"a"b',
+    ' "a"',
+    '"a\nb"',
+    '"',
+    "\udce9",
+    "\v",
+]
 ODD_LINES = ["", " ", "# a remark", "% another", "#7", ",,,", "total,,,9", "one", "a,b,c,d,e,f,g", "\r"]
 TIMES = [
     lambda step: f"{1_700_000_000 + step}",
@@ -31,6 +51,7 @@ ZEEK_HEAD = (
 PLAIN_FILES = {
     "dates.csv": "time,src,dst,bytes\r\n" + "{date},h{a},h{b},{a}.5\r\n",
     "names.tsv": "time\tsender\trecipient\n" + "{date}\tJosé{a}\t{b}東京\n",
+    "quoted.csv": '"time","src","dst","info"\n' + '"{date}","h{a}","h{b}","a ""b"", c"\n',
     "padded.csv": "time, src, dst\n" + "{epoch}, h{a}, h{b}\n",
     "numbers.txt": "% a remark\n" + "{a}  {b} 1 {epoch}\n",
     "conn.log": ZEEK_HEAD + "{epoch}.25\tC{a}\t10.0.0.{a}\t5{a}\t10.0.1.{b}\t443\ttcp\n",
@@ -50,10 +71,12 @@ def random_log(rng):
     separator = rng.choice([",", ",", "\t", ";", "|", " "])
     time_at = rng.choice(TIMES)
     oddness = rng.choice([0, 0.01, 0.05])
+    quoted_share = rng.choice([0, 0, 0.5, 1])
     header = separator.join(["time", "src", "dst", "bytes", "note"])
     lines = [header]
     for step in range(200):
         cells = [time_at(step), rng.choice(NAMES), rng.choice(NAMES), str(round(rng.random() * 99, step % 4)), "ok"]
+        cells = [f'"{cell}"' if rng.random() < quoted_share else cell for cell in cells]
         if step > 100 and rng.random() < 3 * oddness:
             cells[rng.randrange(len(cells))] = rng.choice(ODD_CELLS)
         line = separator.join(cells)

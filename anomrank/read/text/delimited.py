@@ -1,8 +1,8 @@
 """A block of delimited lines as cells.
 
-Four ways, the fastest that fits: the compiled tokenizer for a plain block, which has no quotes and rows of one width;
-Arrow's CSV reader for a tidy block with quotes; Arrow's string kernels for ragged rows; and a record at a time where
-untidiness meets quotes. The first three give the same cells wherever more than one fits.
+Four ways, the fastest that fits: the compiled tokenizer for a plain block, whose records are single lines of one
+width; Arrow's CSV reader for a tidy block with line breaks inside quotes; Arrow's string kernels for ragged rows; and a
+record at a time where untidiness meets quotes. They give the same cells wherever more than one fits.
 """
 
 from __future__ import annotations

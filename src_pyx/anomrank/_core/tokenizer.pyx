@@ -5,34 +5,24 @@ import numpy as np
 from anomrank.base.ids import Text
 
 from cpython.bytearray cimport PyByteArray_FromStringAndSize
-from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint32_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t
 from libc.string cimport memchr, memcpy
 
 from .memory cimport allocate, release
-
-
-cdef extern from "scan.h" nogil:
-    enum: SCAN_BYTES
-
-    ctypedef struct Marks "scan_marks":
-        uint32_t separators
-        uint32_t stops
-
-    ctypedef struct Wanted "scan_wanted":
-        uint8_t separator
-        uint8_t other_separator
-        uint8_t quote
-
-    Marks scan_find(const uint8_t* text, Wanted wanted) noexcept
-    Marks scan_find_scalar(const uint8_t* text, size_t count, Wanted wanted) noexcept
-    uint32_t scan_differences(const uint8_t* first, const uint8_t* second) noexcept
-    uint32_t scan_differences_scalar(const uint8_t* first, const uint8_t* second, size_t count) noexcept
-    size_t scan_lowest(uint32_t mask) noexcept
-    size_t scan_count(uint32_t mask) noexcept
+from .text_lines cimport (
+    CARRIAGE_RETURN,
+    LINE_FEED,
+    QUOTE,
+    Job,
+    Output,
+    Wanted,
+    count_copies,
+    find_edges,
+    find_quoted_edges,
+    next_line,
+)
 
 cdef enum:
-    LINE_FEED = 10
-    CARRIAGE_RETURN = 13
     SHORT_CELL = 32  # bytes that are copied as one piece; every column has that many to spare
     FIRST_ROWS = 256  # from which the room for the rest of a block is estimated
 
@@ -42,41 +32,14 @@ cdef enum Outcome:
     NOT_PLAIN
 
 
-cdef struct Output:
-    size_t opening  # which of a line's edges lies before this column's cell; the next one ends it
-    int32_t* offsets
-    uint8_t* data
-    size_t used
-    size_t room
-
-
-# An edge is a place in a line that bounds a cell: a separator, or where blanks separate, either end of a word.
-cdef struct Job:
-    const uint8_t* text
-    size_t size
-    Wanted wanted
-    bint spaced
-    bint fold
-    size_t edges_per_line
-    size_t edges_needed  # the later ones are only counted
-    size_t* edges
-    Output* outputs
-    size_t output_count
-    int64_t* first_lines
-    int64_t* copies
-    size_t row_room
-    # How far it has come:
-    size_t place
-    size_t rows
-    size_t lines
-
-
 def tokenize(const uint8_t[::1] block, uint8_t separator, size_t width, positions, bint quotes, bint fold, is_remark):
     """The cells at `positions` of each line, if all lines have `width` cells; else None.
 
-    A space stands for any run of spaces and tabs. With `quotes`, a block that has one is not plain. Lines end in LF or
-    CRLF. Empty lines are passed over, and so are those that start with # or % if `is_remark` says so of each.
-    With `fold`, a run of identical lines is one row.
+    A space stands for any run of spaces and tabs. Lines end in LF or CRLF. Empty lines are passed over, and so are
+    those that start with # or % if `is_remark` says so of each. With `fold`, a run of identical lines is one row.
+
+    With `quotes`, a whole cell may stand in quotes, unless spaces separate. It may hold no line break, and if it is
+    at one of the `positions`, no quote. Any other quote makes the block not plain.
 
     Gives the columns, the line on which each row starts, how many lines each stands for, and the number of lines.
     """
@@ -84,12 +47,12 @@ def tokenize(const uint8_t[::1] block, uint8_t separator, size_t width, position
     cdef Outcome outcome
     if not (0 < block.shape[0] < INT32_MAX and 0 <= min(positions) <= max(positions) < width < INT32_MAX):
         return None
-    if LINE_FEED <= separator <= CARRIAGE_RETURN or separator == c'"':
+    if LINE_FEED <= separator <= CARRIAGE_RETURN or separator == QUOTE:
         return None
     job.text = &block[0]
     job.size = block.shape[0]
     job.spaced = separator == c" "
-    job.wanted = Wanted(separator, c"\t" if job.spaced else separator, c'"' if quotes else LINE_FEED)
+    job.wanted = Wanted(separator, c"\t" if job.spaced else separator, <uint8_t>(QUOTE if quotes else LINE_FEED))
     job.fold = fold
     job.edges_per_line = 2 * width if job.spaced else width + 1
     job.output_count = len(positions)
@@ -139,7 +102,7 @@ cdef bint pass_remark(Job* job, is_remark) except -1:
     cdef const uint8_t* feed = <const uint8_t*>memchr(start, LINE_FEED, job.size - job.place)
     cdef size_t length = job.size - job.place if feed == NULL else <size_t>(feed - start) + 1
     line = (<const char*>start)[:length].removesuffix(b"\n").removesuffix(b"\r")
-    if b"\r" in line or (job.wanted.quote == c'"' and b'"' in line) or not is_remark(line + b"\n"):
+    if b"\r" in line or (job.wanted.quote == QUOTE and b'"' in line) or not is_remark(line + b"\n"):
         return False
     job.place += length
     job.lines += 1
@@ -196,15 +159,19 @@ cdef Outcome cut_lines(Job* shared) noexcept nogil:
     cdef Job job = shared[0]  # a copy that no store of a byte can change, so it stays in registers
     cdef Outcome outcome = DONE
     cdef size_t end, after, edges, copies
+    cdef bint has_quotes
     while job.place < job.size and not starts_remark(job.text[job.place]):
         end = find_edges(&job, &edges)
+        has_quotes = end < job.size and job.text[end] == QUOTE and not job.spaced
+        if has_quotes:
+            end = find_quoted_edges(&job, &edges)
         after = next_line(&job, end)
         if after == 0 or (end > job.place and edges != job.edges_per_line):
             outcome = NOT_PLAIN
             break
         copies = 1
         if end > job.place:
-            if job.rows == job.row_room or not copy_cells(&job):
+            if job.rows == job.row_room or not copy_cells(&job, has_quotes):
                 outcome = NEEDS_ROOM
                 break
             if job.fold:
@@ -218,55 +185,7 @@ cdef Outcome cut_lines(Job* shared) noexcept nogil:
     return outcome
 
 
-cdef inline size_t find_edges(const Job* job, size_t* edge_count) noexcept nogil:
-    """List the needed edges of the line at `place`, and count them all. Gives its first stop, or the block's end.
-
-    Between separators, an edge is kept as the place after it, and the line's two ends count as edges.
-    """
-    cdef size_t place = job.place, count = 0, left
-    cdef uint32_t edges, inside, filled, filled_before = 0
-    cdef Marks marks
-    cdef size_t shift = 0 if job.spaced else 1
-    if not job.spaced:
-        job.edges[0] = place
-        count = 1
-    while True:
-        left = job.size - place
-        if left >= SCAN_BYTES:
-            marks = scan_find(job.text + place, job.wanted)
-        else:
-            marks = scan_find_scalar(job.text + place, left, job.wanted)
-            marks.stops |= <uint32_t>1 << left
-        inside = (marks.stops - 1U) & ~marks.stops  # the bytes before the first stop; all, if there is none
-        if job.spaced:
-            filled = ~marks.separators & inside
-            edges = filled ^ (filled << 1 | filled_before)
-            filled_before = filled >> (SCAN_BYTES - 1)
-        else:
-            edges = (marks.separators & inside) | (inside + 1U)
-        while edges and count < job.edges_needed:
-            job.edges[count] = place + scan_lowest(edges) + shift
-            edges &= edges - 1U
-            count += 1
-        count += scan_count(edges)
-        if marks.stops:
-            edge_count[0] = count
-            return place + scan_lowest(marks.stops)
-        place += SCAN_BYTES
-
-
-cdef inline size_t next_line(const Job* job, size_t end) noexcept nogil:
-    """Where the line after the stop at `end` starts, or 0 if that stop is no plain line end."""
-    if end == job.size:
-        return end
-    if job.text[end] == LINE_FEED:
-        return end + 1
-    if job.text[end] == CARRIAGE_RETURN and end + 1 < job.size and job.text[end + 1] == LINE_FEED:
-        return end + 2
-    return 0
-
-
-cdef inline bint copy_cells(const Job* job) noexcept nogil:
+cdef inline bint copy_cells(const Job* job, bint has_quotes) noexcept nogil:
     """Add the line's cells as row `rows`. If one has no room, take back the others."""
     cdef size_t number, start, length, used
     cdef size_t separator = 0 if job.spaced else 1
@@ -275,6 +194,9 @@ cdef inline bint copy_cells(const Job* job) noexcept nogil:
         output = &job.outputs[number]
         start = job.edges[output.opening]
         length = job.edges[output.opening + 1] - separator - start
+        if has_quotes and length and job.text[start] == QUOTE:
+            start += 1
+            length -= 2
         used = output.used
         if used + length > output.room:
             take_back(job.outputs, number, job.rows)
@@ -292,16 +214,3 @@ cdef void take_back(Output* outputs, size_t count, size_t row) noexcept nogil:
     cdef size_t number
     for number in range(count):
         outputs[number].used = outputs[number].offsets[row]
-
-
-cdef inline size_t count_copies(const Job* job, size_t after) noexcept nogil:
-    """How many copies follow the line from `place` to `after`. Within them, each byte repeats one a line back."""
-    cdef size_t length = after - job.place, place = after
-    cdef uint32_t differences = 0
-    while differences == 0 and place + SCAN_BYTES <= job.size:
-        differences = scan_differences(job.text + place, job.text + place - length)
-        place += scan_lowest(differences) if differences else <size_t>SCAN_BYTES
-    if differences == 0:
-        differences = scan_differences_scalar(job.text + place, job.text + place - length, job.size - place)
-        place = place + scan_lowest(differences) if differences else job.size
-    return 0 if place - after < length else <uint32_t>(place - after) // <uint32_t>length
