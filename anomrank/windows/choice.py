@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -32,8 +33,8 @@ class Windowing:
         find_rows: Callable[[Strays], Iterable[StrayRow]] | None = None,
     ) -> None:
         self._source = source
-        self._survey = survey or self._survey_here
-        self._find_rows = find_rows or self._find_rows_here
+        self._survey = survey or partial(_survey_of, source)
+        self._find_rows = find_rows or partial(_rows_in, source)
 
     @contextmanager
     def cutting(self, window: object, origin: object) -> Iterator[Grid]:
@@ -125,12 +126,14 @@ class Windowing:
         width = max(times.bin_width, times.step or 0, float(np.spacing(typical_size)))
         return find_strays(starts, counts, width, self._source.calendar, few_gap=gap, many_gap=gap)
 
-    def _survey_here(self) -> Survey:
-        times = Survey()
-        for batch in self._source.batches():
-            times.add(batch.time, batch.copies)
-        return times
 
-    def _find_rows_here(self, strays: Strays) -> Iterator[StrayRow]:
-        for part in self._source.parts:
-            yield from strays.rows_in(part, self._source.options.skip_bad_rows)
+def _survey_of(source: Source) -> Survey:
+    times = Survey()
+    for batch in source.batches():
+        times.add(batch.time, batch.copies)
+    return times
+
+
+def _rows_in(source: Source, strays: Strays) -> Iterator[StrayRow]:
+    for part in source.parts:
+        yield from strays.rows_in(part, source.options.skip_bad_rows)

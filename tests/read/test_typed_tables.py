@@ -106,7 +106,7 @@ def test_a_page_that_fails_its_checksum_is_refused(tmp_path):
 PIECES = {
     "chunksize": lambda: pd.read_csv(io.StringIO(LOG.to_csv(index=False)), chunksize=3),
     "a list in other orders": lambda: [LOG[:0], LOG[:1], LOG[1:][["dst", "time", "src"]]],
-    "mixed libraries": lambda: (LOG[:1], pl.from_pandas(LOG[1:2]), pa.table(LOG[2:3]), LOG[3:].to_dict("list")),
+    "mixed libraries": lambda: (LOG[:1], pl.from_pandas(LOG[1:2]), pa.table(LOG[2:3]), dict(LOG[3:])),
     "categories": lambda: (LOG[row : row + 2].astype({"src": "category"}) for row in (0, 2)),
     "record batches": lambda: iter(pa.table(LOG).to_batches(2)),
     "a dict's values": lambda: dict(list(LOG.groupby(DAYS))).values(),
