@@ -9,14 +9,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.checkpoint import Arrays, Checkpoint
+from anomrank.pipeline.estimated_past import estimate_past, rescale_scores
+from anomrank.pipeline.settings import Settings
 
 
-def current_arrays(checkpoint: Checkpoint) -> Arrays:
+def current_arrays(checkpoint: Checkpoint, settings: Settings) -> Arrays:
     """A ValueError or KeyError says that the arrays do not fit together."""
     if checkpoint.version > 1:
         return checkpoint.arrays
     graph = _graph_from_version_1(checkpoint.part("graph."))
-    return checkpoint.arrays | {f"graph.{name}": values for name, values in graph.items()}
+    with np.errstate(all="ignore"):
+        past = estimate_past(graph)
+    parts = {"graph": graph | past.graph, "alerts": _alerts_from_version_1(checkpoint.part("alerts."))}
+    if settings.method == "robust":
+        parts["method"] = past.method
+        parts["alerts"]["scores"] = rescale_scores(checkpoint.arrays["alerts.scores"])
+    return checkpoint.arrays | {
+        f"{part}.{name}": values for part, arrays in parts.items() for name, values in arrays.items()
+    }
+
+
+def _alerts_from_version_1(old: Arrays) -> Arrays:
+    past, streak, first_judged = old["counters"]
+    return {"counters": np.array([past, first_judged]), "streak": np.array([streak])}
 
 
 def _graph_from_version_1(old: Arrays) -> Arrays:

@@ -14,7 +14,6 @@ from anomrank._core.tally import Tally
 from anomrank.base.interrupts import interrupts_held
 from anomrank.errors import AnomRankError, InputError
 from anomrank.pipeline.settings import Settings
-from anomrank.scoring.alerts import AlertRule
 from anomrank.scoring.changes import Changes, Method, State
 from anomrank.scoring.deferred import clues_for
 from anomrank.scoring.edge_scores import score_edges
@@ -40,7 +39,7 @@ class Pipeline:
         self.settings = settings
         self._edge_scores = edge_scores
         self.method: Method = PaperMethod() if settings.method == "paper" else RobustMethod(settings.half_life)
-        self.alerts = AlertRule(settings.alert_rate, settings.warmup)
+        self.alerts = self.method.alert_rule(settings.alert_rate, settings.warmup)
         self.engine = Engine(
             directed=settings.directed,
             lanes=[lane if settings.directed else lane % 2 for lane in self.method.lanes],
@@ -103,16 +102,9 @@ class Pipeline:
         self.engine.run(tally, windows, origin, min(stop, self.windows_done + _BLOCK_WINDOWS), _BLOCK_ROWS)
 
     def _take_changes(self) -> Changes:
-        steps, pairs, senders, receivers, dense_s, dense_w = self.engine.take_evidence()
-        return Changes(
-            self.windows_done,
-            self.engine.next_window - self.windows_done,
-            steps,
-            pairs,
-            senders,
-            receivers,
-            (dense_s, dense_w),
-        )
+        steps, pairs, senders, receivers, signs, members, dense_s, dense_w = self.engine.take_evidence()
+        count = self.engine.next_window - self.windows_done
+        return Changes(self.windows_done, count, steps, pairs, senders, receivers, signs, members, (dense_s, dense_w))
 
     def _judge_or_undo(self, interrupted: list[int]) -> Scored:
         if self.engine.next_window > self.windows_done + 1:  # the engine can take back only its last window
@@ -135,7 +127,8 @@ class Pipeline:
     def _judge(self, changes: Changes) -> Scored:
         judgement, busy = self.method.judge(changes), changes.busy
         score = np.maximum(judgement.score_s, judgement.score_w)
-        limits = self.alerts.judge(changes.steps["window"], score[busy])
+        learnt_from = score[busy] if judgement.fresh_scores is None else judgement.fresh_scores
+        limits = self.alerts.judge(changes.steps["window"], learnt_from)
         edges = np.zeros(changes.count, np.int64)
         edges[busy] = changes.steps["records"]
         alert = np.zeros(changes.count, bool)

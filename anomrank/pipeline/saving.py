@@ -26,4 +26,4 @@ def restore_pipeline(kind: str, checkpoint: Checkpoint, name: str) -> Pipeline:
             raise CheckpointError(f"{name} holds a {found}, not a {kind}: open it with {opener}")
         saved = typed(checkpoint.header, "settings", dict)
         settings = make_settings(**{field.name: saved[field.name] for field in fields(Settings)})
-        return Pipeline.restore(settings, current_arrays(checkpoint))
+        return Pipeline.restore(settings, current_arrays(checkpoint, settings))

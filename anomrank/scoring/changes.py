@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any, Protocol, TypeAlias
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank.scoring.leads import MEMBER
+from anomrank.scoring.leads import Leads
+
+if TYPE_CHECKING:
+    from anomrank.scoring.alerts import AlertRule
 
 Floats: TypeAlias = NDArray[np.float64]
 State: TypeAlias = dict[str, NDArray[Any]]
@@ -23,14 +27,18 @@ class Changes:
 
     The tables are structured arrays in order of step, with these columns:
 
-    - `steps`: window; records; past, the number of steps before it; and where its rows end in each other table.
+    - `steps`: window; records; past, the number of steps before it; spread, the standard deviation of the logarithm
+      of a pair's weight so far; and where its rows end in each other table.
     - `pairs`, one row for each edge whose weight changed: step; sender and receiver, which are rows of those two
       tables; its weight before, and the change; uses, the number of earlier windows in which it gained weight.
     - `senders`, `receivers`, one row for each node in that role: step, node; degree before; how many pairs changed,
-      and of those how many were gained and lost; usual_pairs, the mean of that in its earlier active windows; the
-      change of its weight; moved_s and moved_w, the change of the unscaled scores that flow to it (forward for a
-      receiver, reversed for a sender); twin, a sender's row among the receivers, or -1.
-    - `dense`, only if the method asks: every node's unscaled ScoreS and ScoreW after each step.
+      and of those how many were gained and lost; windows, the earlier ones in which it had the role; usual_pairs,
+      the mean number of its pairs in those; the change of its weight.
+
+    A method reads either signs or dense scores:
+
+    - `signs`, as `scoring/signs.py` describes them, and `members`: the rows of a group's sign and of one of its pairs.
+    - `dense`: every node's unscaled ScoreS and ScoreW after each step.
 
     With a half-life, weights and counts of the past are faded.
     """
@@ -41,6 +49,8 @@ class Changes:
     pairs: NDArray[Any]
     senders: NDArray[Any]
     receivers: NDArray[Any]
+    signs: NDArray[Any]
+    members: NDArray[Any]
     dense: tuple[Floats, Floats]
 
     @property
@@ -53,23 +63,36 @@ class Changes:
 class Judgement:
     """A method's view of some `Changes`. The scores and channels have a value for each window.
 
-    `leads` and `members` are tables of LEAD and MEMBER, which `scoring/leads.py` describes. `pair_scores` gives each
-    row of the pairs a score that can be compared across windows. It is called, if at all, before the next `judge`.
+    `pair_scores` gives each row of the pairs a score that can be compared across windows. `fresh_scores` has, for each
+    step, the score that alert limits are to learn from, if that is not the window's own.
     """
 
     score_s: Floats
     score_w: Floats
     channels: dict[str, Floats]
-    leads: NDArray[Any]
+    find_leads: Callable[[], Leads]
     pair_scores: Callable[[], Floats]
-    members: NDArray[Any] = field(default_factory=lambda: np.zeros(0, MEMBER))
+    fresh_scores: Floats | None = None
+
+    @cached_property
+    def _found(self) -> Leads:
+        return self.find_leads()
+
+    @property
+    def leads(self) -> NDArray[Any]:
+        return self._found.table
+
+    @property
+    def members(self) -> NDArray[Any]:
+        return self._found.members
 
 
 class Method(Protocol):
     """However the windows are split between calls, the scores are the same to the bit."""
 
     lanes: tuple[int, ...]  # the scores that the engine must keep up to date
-    dense: bool
+    dense: bool  # whether it reads dense scores, or signs
+    alert_rule: type[AlertRule]
 
     def judge(self, changes: Changes) -> Judgement: ...
 

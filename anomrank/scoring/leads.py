@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 FAN_OUT, FAN_IN, WEIGHT, LINKED, SLOW = range(5)  # channels
+CHANNEL_NAMES = ("fan_out", "fan_in", "weight", "linked", "slow")
 SENDER, RECEIVER = range(2)  # sides
 NO_PAIR = -1
 MOST_LEADS = 16  # for each window and channel, so that a loud channel or node cannot push out another
@@ -29,6 +30,11 @@ LEAD = np.dtype(
     align=True,
 )
 MEMBER = np.dtype([("lead", "i4"), ("pair", "i4")])  # the rows of a LINKED lead and of one of its pairs
+
+
+class Leads(NamedTuple):
+    table: NDArray[Any]
+    members: NDArray[Any] = np.zeros(0, MEMBER)
 
 
 def make_leads(step: NDArray[Any], **columns: ArrayLike) -> NDArray[Any]:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from anomrank.scoring.alerts import AlertRule, OpenScaleRule
 from anomrank.scoring.changes import FORWARD_S, FORWARD_W, Changes, Floats, Judgement, State, saved_floats
 from anomrank.scoring.derivatives import Derivatives, Norms
-from anomrank.scoring.leads import FAN_IN, FAN_OUT, MOST_LEADS, WEIGHT, make_leads, strongest
+from anomrank.scoring.leads import FAN_IN, FAN_OUT, MOST_LEADS, WEIGHT, Leads, make_leads, strongest
 
 _LETTERS = "sw"  # ScoreS and ScoreW: the first axis of `norms` and of each side's blame
 _CHANNELS = ("s1", "s2", "s1_raw", "s2_raw", "w1", "w2", "w1_raw", "w2_raw")  # each score's `Norms`
@@ -22,6 +24,7 @@ class PaperMethod:
 
     lanes: tuple[int, ...] = (FORWARD_S, FORWARD_W)
     dense = True
+    alert_rule: type[AlertRule] = OpenScaleRule
 
     def __init__(self) -> None:
         self._derivatives = [Derivatives() for _ in _LETTERS]
@@ -40,7 +43,8 @@ class PaperMethod:
         score_w = np.maximum(channels["w1"], channels["w2"])
         blame = (sender_blame, receiver_blame)
         _weigh_blame(blame, changes, np.array([score_s, score_w])[:, changes.busy])
-        return Judgement(score_s, score_w, channels, _leads(changes, blame), lambda: _pair_scores(changes, blame))
+        find_leads = partial(_leads, changes, blame)
+        return Judgement(score_s, score_w, channels, find_leads, partial(_pair_scores, changes, blame))
 
     def _follow(self, kind: int, changes: Changes, norms: Floats, sender_z: Floats, receiver_z: Floats) -> int:
         """Take one score through the windows, filling in the three arrays. Returns the number of ids at the end."""
@@ -111,7 +115,7 @@ def _weigh_blame(blame: tuple[Floats, Floats], changes: Changes, scores: Floats)
         part *= factor[:, rows["step"]]
 
 
-def _leads(changes: Changes, blame: tuple[Floats, Floats]) -> NDArray[Any]:
+def _leads(changes: Changes, blame: tuple[Floats, Floats]) -> Leads:
     leads = []
     for side, nodes in enumerate((changes.senders, changes.receivers)):
         for channel, part in zip(((FAN_OUT, FAN_IN)[side], WEIGHT), blame[side], strict=True):
@@ -120,7 +124,7 @@ def _leads(changes: Changes, blame: tuple[Floats, Floats]) -> NDArray[Any]:
             rows = strongest(nodes["step"], part, np.flatnonzero(part > _LEAST_BLAME * top[nodes["step"]]), MOST_LEADS)
             facts = {"row": rows, "score": part[rows], "usual": nodes["usual_pairs"][rows]}
             leads.append(make_leads(nodes["step"][rows], channel=channel, side=side, **facts))
-    return np.concatenate(leads)
+    return Leads(np.concatenate(leads))
 
 
 def _pair_scores(changes: Changes, blame: tuple[Floats, Floats]) -> Floats:

@@ -24,8 +24,8 @@ class Window:
             src, dst, weight = zip(*((*edge, 1)[:3] for edge in window), strict=True)
             self._engine.run(tally_window(src, dst, weight), np.zeros(1, np.int64), -number, number + 1, 1 << 20)
             self._engine.commit()
-        steps, pairs, senders, receivers, *dense = self._engine.take_evidence()
-        self._changes = Changes(10, 1, steps, pairs, senders, receivers, tuple(dense))
+        steps, pairs, senders, receivers, signs, members, *dense = self._engine.take_evidence()
+        self._changes = Changes(10, 1, steps, pairs, senders, receivers, signs, members, tuple(dense))
         self._nodes = [self._engine.names(role["node"]) for role in (senders, receivers)]
         self._pairs = [(self._nodes[0][s], self._nodes[1][r]) for s, r in pairs[["sender", "receiver"]].tolist()]
         self._directed = directed
@@ -44,7 +44,8 @@ class Window:
     def clues(self):
         leads = np.concatenate(self._leads)
         score = leads["score"][~leads["routine"]].max(initial=0, keepdims=True)
-        judgement = Judgement(score, 0 * score, {}, leads, list, np.array(self._members, lead.MEMBER))
+        found = lead.Leads(leads, np.array(self._members, lead.MEMBER))
+        judgement = Judgement(score, 0 * score, {}, lambda: found, list)
         clues = select_clues(self._changes, judgement, np.array([LIMIT]), self._directed)
         clues.learn_names(self._engine.names)
         return clues

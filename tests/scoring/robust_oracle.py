@@ -1,88 +1,161 @@
-"""The robust method as docs/method.md words it: a window at a time, in dictionaries, with a dense exact solve."""
+"""The robust method as docs/method.md words it: a window at a time, in dictionaries, for every node and pair.
+
+It leaves out the shortlists and routine jobs, so it suits streams with few nodes and no periodic events.
+"""
 
 import math
 from collections import Counter, defaultdict
 
+import networkx as nx
 import numpy as np
 
-
-def reversed_score_w(weights, nodes):
-    matrix = np.zeros((nodes, nodes))
-    for (u, v), weight in weights.items():
-        matrix[v, u] = weight
-    own = matrix.sum(axis=1)
-    return np.linalg.solve(np.eye(nodes) - 0.5 * (matrix / np.maximum(own, 1e-300)[:, None]).T, own)
+GAIN = {"fan_out": 0.53, "fan_in": 0.53, "weight": 0.63, "slow_fan": 0.46, "trickle": 0.38, "linked": 0.42}
+DAMPING = {"fan_out": 2.2, "fan_in": 2.2, "weight": 1, "slow_fan": 1, "trickle": 1.4, "linked": 0}
+OF_WEIGHT = ("weight", "trickle")
 
 
-class Channel:
-    def __init__(self, level):
-        self.level, self.evidence, self.waiting = level, [], []
-        self.sums, self.squares, self.outbursts, self.everyone = Counter(), Counter(), Counter(), np.zeros(3)
-        self.windows, self.hot = 0, set()
+class Usual:
+    """A running mean of roots, in which no value counts for more than twice the usual weight."""
 
-    def judge(self, values):
-        z, limits = dict.fromkeys(values, 0), dict.fromkeys(values, math.inf)
-        for node, value in values.items() if self.windows else ():
-            prior = 8 * self.everyone[1:] / self.everyone[0]
-            mean, square = (np.array([self.sums[node], self.squares[node]]) + prior) / (self.windows + 8)
-            deviation = math.sqrt(square - mean**2 + 0.25**2)
-            z[node], limits[node] = max(0, (value - mean) / deviation), mean + 3 * deviation
-        evidence = math.log(np.mean(np.exp(list(z.values()))))
-        usual = sorted(self.evidence)[int(self.level * len(self.evidence))] if self.evidence else 0
-        self.waiting.append((values, limits, evidence))
-        return evidence / (usual + 2)
+    def __init__(self):
+        self.root, self.times = 0, 0
 
-    def learn(self):
-        fade, habitual = math.exp(-len(self.waiting) / 4096), {n for n, count in self.outbursts.items() if count >= 8}
-        for table in (self.sums, self.squares):
-            table.update({node: (fade - 1) * value for node, value in table.items()})
-        self.windows, self.everyone = self.windows * fade + len(self.waiting), self.everyone * fade
-        for values, limits, evidence in self.waiting:
-            hot = {node for node, value in values.items() if value > limits[node]}
-            for node, value in values.items():
-                clipped = min(value, limits[node])
-                learnt = value if node in (hot - self.hot) & habitual else clipped
-                self.sums[node] += learnt
-                self.squares[node] += learnt**2
-                self.everyone += 1, clipped, clipped**2
-            self.outbursts.update(hot - self.hot)
-            self.hot = hot
-            self.evidence.append(evidence)
-        self.outbursts = Counter({node: count * fade for node, count in self.outbursts.items()})
-        self.waiting = []
+    def expected(self, past):
+        return self.root * (self.times / max(past, 1)) ** 2
+
+    def learn(self, root):
+        self.times += 1
+        self.root += (min(root, math.sqrt(2) * self.root) - self.root) / min(self.times, 64) if self.root else root
 
 
-def channels_of(windows, nodes):
-    """`windows` holds a dict from (src, dst) to added weight for each window. Returns three values for each."""
-    weights, uses, channels = Counter(), Counter(), [Channel(0.75), Channel(0.75), Channel(0.5)]
-    sizes, waiting, scores, before = np.zeros(4), [], [], np.zeros(nodes)
-    for past, window in enumerate(windows):
-        novelty = {pair: 1 / (1 + uses[pair]) for pair in window}
-        given, gained = Counter(), Counter()
-        for (u, v), value in novelty.items():
-            given[u], gained[v] = given[u] + value, gained[v] + value
-        reached, reaching, largest, own = Counter(), Counter(), defaultdict(float), np.zeros(4)
-        for (u, v), added in window.items():
-            low, high = sorted(min(given[node], gained[node]) for node in (u, v))
-            value = novelty[u, v] * max(1, low**2 / max(high, 1))
-            reached[u], reaching[v] = reached[u] + value, reaching[v] + value
-            gap = math.sqrt(added) - math.sqrt(weights[u, v] / max(past, 1))
-            largest[u] = max(largest[u], max(gap, 0) ** 2)
-            own += 1, math.log(gap**2 + 0.1 * added), math.log(added), math.log(added) ** 2
-        weights.update(window), uses.update(list(window))
-        after = reversed_score_w(weights, nodes)
-        _, unit, mean, square = sizes / sizes[0] if sizes[0] else own / own[0]
-        unit, narrowing = math.exp(unit), max(1, math.sqrt(max(square - mean**2, 0)) / 1.25)
-        weight = {
-            u: (0.8 * math.log1p(excess / unit) + 0.2 * math.log1p(abs(after[u] - before[u]) / unit)) / narrowing
-            for u, excess in largest.items()
-        }
-        structure = [{node: math.log1p(value) for node, value in side.items()} for side in (reached, reaching)]
-        scores.append([channel.judge(values) for channel, values in zip(channels, [*structure, weight], strict=True)])
-        before = after
-        waiting.append(own)
-        if len(waiting) >= max(1, (past + 1 - len(waiting)) // 64):
-            sizes, waiting = sizes * math.exp(-len(waiting) / 4096) + sum(waiting), []
-            for channel in channels:
-                channel.learn()
-    return np.array(scores)
+def rise(root, expected):
+    return max(root - expected, 0) ** 2
+
+
+class Measures:
+    def __init__(self):
+        self.past = 0
+        self.edges, self.totals, self.reaches = defaultdict(Usual), defaultdict(Usual), defaultdict(Usual)
+        self.used_in, self.news = defaultdict(list), defaultdict(list)
+        self.moments, self.grain = [], math.inf
+
+    def recent_news(self, role, window):
+        return sum(news * math.exp((then - window) / 24) for then, news in self.news[role])
+
+    def learn_unit(self, weights):
+        gaps = [(math.sqrt(weight) - self.edges[pair].expected(self.past)) ** 2 for pair, weight in weights.items()]
+        values = np.array(list(weights.values()))
+        self.moments.append(np.mean([np.log(gaps + 0.05 * values), np.log(values), np.log(values) ** 2], axis=1))
+        differences = np.abs(np.diff(values))
+        self.grain = min(self.grain, *values, *differences[differences > 0])
+        deviation, mean, square = np.mean(self.moments, axis=0)
+        self.unit, self.spread = max(self.grain, math.exp(deviation)), math.sqrt(max(square - mean**2, 0))
+
+    def signs(self, window, weights):
+        """Yields a track, what the sign is about, its strength, its node's windows in that role, and its trust."""
+        self.learn_unit(weights)
+        novelty = {pair: 1 / (1 + self.edges[pair].times) for pair in weights}
+        rises = {pair: rise(math.sqrt(w), self.edges[pair].expected(self.past)) for pair, w in weights.items()}
+        yield from self.groups(window, novelty)
+        yield from self.trickles(window, weights)
+        for side in (0, 1):
+            nodes = {pair[side] for pair in weights}
+            for node in nodes:
+                pairs = [pair for pair in weights if pair[side] == node]
+                own = ({pair: values[pair] for pair in pairs} for values in (weights, novelty, rises))
+                yield from self.of_node(window, (node, side), len(nodes) ** 0.25, *own)
+        self.past += 1
+
+    def of_node(self, window, role, chances, weights, novelty, rises):
+        node, side = role
+        total, reach = self.totals[role], self.reaches[role]
+        times, trust = total.times, (1, 0.45)[side]
+        fan = rise(math.sqrt(sum(novelty.values())), reach.expected(self.past))
+        yield ("fan_out", "fan_in")[side], (node, side, "fan"), 2 * fan / chances, times, 1
+
+        noise = chances * (self.unit + 0.17 * times / (times + 64) * total.root * math.sqrt(self.unit))
+        top = max(rises, key=rises.get)
+        yield "weight", (node, side, top), 0.8 * rises[top] / noise, times, trust
+        if len(weights) > 1:
+            together = rise(math.sqrt(sum(weights.values())), total.expected(self.past))
+            yield "weight", (node, side, "all"), (0.05, 0.2)[side] * together / noise, times, trust
+
+        news = min(sum(value**4 for value in novelty.values()), 4)
+        lately = min(self.recent_news(role, window) + news, 16 * news)
+        usual = sum(news for _, news in self.news[role]) / max(self.past, 1)
+        yield "slow_fan", (node, side, "slow"), 2 * rise(math.sqrt(lately), 5 * math.sqrt(usual) + 1), times, 1
+
+        self.news[role].append((window, news))
+        reach.learn(math.sqrt(sum(novelty.values())))
+        total.learn(math.sqrt(sum(weights.values())))
+
+    def trickles(self, window, weights):
+        for pair, weight in weights.items():
+            edge = self.edges[pair]
+            edge.learn(math.sqrt(weight))
+            self.used_in[pair].append(window)
+            uses = sum(window - then < 32 for then in self.used_in[pair])
+            if uses >= 3:
+                lately = min(edge.root * min((uses - 1) / 12, 1), math.sqrt(weight))
+                ever = edge.root * max(edge.times - 1 - uses / 2, 0) / self.past
+                strength = 6.5 * min(rise(lately, 5 * ever) / self.unit, 36)
+                yield "trickle", (pair[0], "trickle", pair), strength, self.totals[pair[0], 0].times, 1
+
+    def groups(self, window, novelty):
+        links = nx.Graph()
+        for pair, value in novelty.items():
+            surprise = value**2
+            for side, node in enumerate(pair):
+                surprise /= 1 + 0.4 * self.recent_news((node, side), window)
+                surprise *= 1 if self.totals[node, 0].times + self.totals[node, 1].times else 0.1
+            if surprise > 0.02 and pair[0] != pair[1]:
+                links.add_edge(*pair, weight=max(surprise, links.get_edge_data(*pair, {"weight": 0})["weight"]))
+        conducting = nx.Graph()
+        for u, v, surprise in links.edges(data="weight"):
+            conducted = surprise * min(*(links.degree(end, "weight") - surprise for end in (u, v)), 1)
+            if conducted > 0.02:
+                conducting.add_edge(u, v, weight=conducted)
+        for group in nx.connected_components(conducting):
+            yield "linked", (None, window), 3 * conducting.subgraph(group).size("weight"), 0, 1
+
+
+def upper_quartile(values):
+    return sorted(values)[int(0.75 * len(values))]
+
+
+def channels_of(windows):
+    """`windows` maps each window to a dict from (src, dst) to added weight."""
+    measures, found = Measures(), []
+    tops = [dict.fromkeys(GAIN, (10, 1))] * 4
+    last_notable, suspects, next_epoch = {}, {}, 0
+    for past, (window, weights) in enumerate(windows.items()):
+        if past == next_epoch:
+            usual = {track: [upper_quartile([top[track][i] for top in tops]) for i in (0, 1)] for track in GAIN}
+            next_epoch += max(4, past // 8)
+        top, scores, glaring = dict.fromkeys(GAIN, (0, 0)), Counter(), []
+        for track, thing, strength, times, trust in measures.signs(window, weights):
+            usual_strength, usual_surprise = usual[track]
+            regularity = (times + 16) / (past + 32)
+            surprise = trust * math.log1p(strength / (1 + regularity**2 * usual_strength * (track == "weight")))
+            score = surprise / max((1 + 0.3 * usual_surprise) / GAIN[track], usual_surprise / 0.8)
+            if track in OF_WEIGHT:
+                score /= max(measures.spread / 1.5, 1)
+            score /= 1 + regularity * DAMPING[track] * (min(usual_surprise / 0.75, 1) if track in OF_WEIGHT else 1)
+            fresh = True
+            if score > 0.6:
+                fresh = window - last_notable.get(thing, -8) >= 8
+                last_notable[thing] = window
+                glaring += [(thing[0], score)] * (score > 2)
+                since, peak = suspects.get(thing[0], (-8, 0))
+                if window - since < 8 and score < peak:
+                    score, fresh = min(2 * score, peak), False
+            if fresh:
+                top[track] = max(top[track][0], strength), max(top[track][1], surprise)
+            scores[track] = max(scores[track], score)
+        for node, score in glaring:
+            since, peak = suspects.get(node, (-8, 0))
+            suspects[node] = window, max(score, peak if window - since < 8 else 0)
+        tops.append(top)
+        found.append(scores)
+    columns = {track: np.array([scores[track] for scores in found]) for track in GAIN}
+    return columns | {"slow": np.maximum(columns["slow_fan"], columns["trickle"])}

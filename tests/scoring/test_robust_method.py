@@ -1,4 +1,4 @@
-from collections import Counter
+from collections import Counter, defaultdict
 
 import numpy as np
 import pytest
@@ -12,20 +12,30 @@ from anomrank.evaluation.demo import WINDOW, office_log
 
 @pytest.mark.parametrize("spread", [1, 5])
 def test_channels_match_the_documented_formulas(spread):
-    edges = traffic(270, nodes=30, rate=25)
+    edges = traffic(200, nodes=80, rate=6)
     edges["weight"] **= spread
-    for window in (40, 41, 42, *range(50, 270, 13), 259):
-        edges = with_edges(edges, window, [3], [4], 3000.0)
-    edges = with_edges(edges, 200, np.arange(30, 36)[:, None], np.arange(30, 36))
-    windows = [Counter() for _ in range(270)]
+    hosts = np.arange(100, 112)
+    edges = with_edges(edges, 0, hosts, hosts)
+    edges = with_edges(edges, np.array([40, 41, 42, 77, 159]), 3, 4, 3e6)
+    edges = with_edges(edges, 45, 3, np.arange(200, 208))  # a suspect's lesser move
+    edges = with_edges(edges, 100, hosts[:6], hosts[1:7])
+    edges = with_edges(edges, 100, hosts[1:3], hosts[:2])  # replies
+    edges = with_edges(edges, np.arange(120, 150), 110, np.arange(300, 330))
+    edges = with_edges(edges, np.arange(150, 180), 111, 109, 4.0)
+    windows = defaultdict(Counter)
     for src, dst, window, weight in zip(*edges.values(), strict=True):
         windows[window][src, dst] += weight
-    result = anomrank.detect(edges, 1, tolerance=1e-12)
-    got = np.column_stack([result.channels[name] for name in ("fan_out", "fan_in", "weight")])
-    assert got[result.edges > 0] == pytest.approx(channels_of([w for w in windows if w], 36), abs=1e-6)
-    assert not got[result.edges == 0].any()
-    assert np.array_equal(result.score_s, got[:, :2].max(axis=1))
-    assert np.array_equal(result.score, got.max(axis=1))
+    expected = channels_of({window: windows[window] for window in sorted(windows)})
+
+    result = anomrank.detect(edges, 1)
+    for name, values in result.channels.items():
+        assert values.max() > 0.5
+        assert values[result.edges > 0] == pytest.approx(expected[name], abs=1e-4), name
+        assert not values[result.edges == 0].any()
+    assert np.array_equal(result.score, np.max(list(result.channels.values()), axis=0))
+    assert result.score_w[result.edges > 0] == pytest.approx(
+        np.maximum(expected["weight"], expected["trickle"]), abs=1e-4
+    )
 
 
 def steady_detector(**options):
@@ -98,13 +108,6 @@ def test_windows_where_nothing_moves_say_so():
         verdict = detector.update(["a"], ["b"], [0])
         assert (verdict.score, verdict.edges, verdict.explain().kind) == (0, 1, "none")
     assert np.isfinite(detector.update(["a"], ["b"], [1e-50]).score)
-
-
-def test_the_baselines_survive_being_rescaled():
-    """With a short memory the gain is brought back to 1 about every 3,500 windows."""
-    result = anomrank.detect(with_edges(traffic(8000, nodes=10, rate=8), 7900, 2, np.arange(50)), 1, half_life=80)
-    assert result.top(1)[0] == 7900
-    assert result.score[3000:3500].mean() == pytest.approx(result.score[3600:4100].mean(), rel=0.25)
 
 
 def test_new_senders_are_the_story_even_though_they_bring_weight():

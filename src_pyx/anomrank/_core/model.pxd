@@ -8,6 +8,7 @@ from .propagation cimport Propagation
 from .sums cimport Bucket
 from .types cimport Poll, Status
 from .undo cimport Undo
+from .unit cimport Unit
 from .window cimport Window
 
 
@@ -25,6 +26,7 @@ cdef struct Progress:
     int64_t next_window
     double halvings
     double steps  # windows that held records, each counted at its scale
+    Unit unit
 
 
 # The graph and its scores, moved on one window at a time. A window is a transaction: open until commit or rollback.

@@ -12,7 +12,7 @@ from libc.string cimport memset
 
 from .adjacency cimport adjacency_apply, adjacency_make_room, adjacency_reserve, neighbours_of, places_of
 from .edges cimport Change, Edge, edge_at
-from .evidence cimport evidence_close, evidence_free, evidence_gather, evidence_truncate
+from .evidence cimport evidence_close, evidence_free, evidence_gather, evidence_init, evidence_truncate
 from .graph cimport graph_discard, graph_free, graph_halve, graph_init, role_of
 from .memory cimport vector_free
 from .propagation cimport (
@@ -42,7 +42,7 @@ cdef enum:
 cdef void model_init(Model* model, Settings settings) noexcept nogil:
     memset(model, 0, sizeof(Model))
     model.settings = settings
-    model.evidence.dense = settings.dense
+    evidence_init(&model.evidence, settings.dense)
     model.propagation.damping = settings.damping
     model.propagation.tolerance = settings.tolerance
     graph_init(&model.graph, settings.directed)
@@ -215,11 +215,11 @@ cdef Status model_step(Model* model, const Names* names, const Bucket* bucket) n
     if status == OK:
         status = update_weights(model, scale)
     if status == OK and model.settings.evidence:
-        status = evidence_gather(evidence, &model.graph, &model.propagation, &model.window, scale)
+        status = evidence_gather(evidence, &model.graph, &model.window, &progress.unit, scale)
     if status == OK:
         status = propagate(model)
     if status == OK and model.settings.evidence:
-        status = evidence_close(evidence, &model.graph, &model.propagation, scale)
+        status = evidence_close(evidence, &model.graph, &model.propagation)
     if status == OK:
         progress.next_window += 1
         progress.steps += scale

@@ -13,14 +13,29 @@ from .lane cimport Lane, lane_measure
 from .names cimport names_export, names_has, names_import
 from .propagation cimport Propagation, Weight, propagation_reserve
 from .types cimport IN, OUT, end_of, node_t, pair_of
+from .unit cimport LOG_DEVIATION, MOMENTS, Unit
 
 
 cdef extern from "Python.h":
     object PyMemoryView_FromMemory(char* memory, Py_ssize_t size, int flags)
 
 # The fields of the structs in stats.pxd, in their order: type, least and greatest value.
-EDGE_STATS = {"uses": ("f4", 1e-9, 1e30)}
-ROLE_STATS = {"windows": ("f4", 0, 1e30), "pairs": ("f4", 0, 1e30)}
+COUNT = ("f4", 0, 1e30)
+SIZE = ("f4", 0, 2e12)
+WORD = ("u4", 0, 2**32 - 1)
+HALF_WORD = ("u2", 0, 2**16 - 1)
+EDGE_STATS = {"uses": ("f4", 1e-9, 1e30), "usual_size": SIZE, "last_use": WORD, "recent_uses": WORD}
+ROLE_STATS = {
+    "windows": COUNT,
+    "pairs": COUNT,
+    "usual_size": SIZE,
+    "usual_reach": SIZE,
+    "news": COUNT,
+    "recent_news": COUNT,
+    "last_active": WORD,
+    "run_windows": HALF_WORD,
+    "run_peers": HALF_WORD,
+}
 
 ROLE_NAMES = ("sender", "receiver")
 SIDE_NAMES = ("out", "in")
@@ -86,6 +101,8 @@ cdef dict export_model(const Model* model):
     state = names_export(&model.graph.names) | export_edges(model) | export_stats(&model.graph)
     state["next_window"] = np.array([model.progress.next_window], np.int64)
     state["progress"] = np.array([model.progress.halvings, model.progress.steps])
+    cdef Unit unit = model.progress.unit
+    state["unit"] = np.array([unit.reference, unit.grain, unit.windows, *list(unit.means)])
     for lane in range(propagation.count):
         if f"{SIDE_NAMES[propagation.lanes[lane].adjacency.side]}_places" not in state:
             state |= export_adjacency(propagation.lanes[lane].adjacency, &model.graph)
@@ -210,6 +227,17 @@ cdef int import_propagation(Propagation* propagation, Graph* graph, state) excep
     return 0
 
 
+cdef int import_unit(Unit* unit, state) except -1:
+    reference, grain, windows, *means = column(state, "unit", np.float64, 3 + MOMENTS, -1e4, 1e130).tolist()
+    if min(reference, grain, windows) < 0 or (windows > 0) != (reference > 0) or means[LOG_DEVIATION] > 70:
+        raise ValueError("unit is out of range")
+    unit.reference = reference
+    unit.grain = grain
+    unit.windows = windows
+    unit.means = means
+    return 0
+
+
 cdef int import_model(Model* model, object state) except -1:
     """Fill a new model. The arrays are not trusted: a ValueError or KeyError says that they do not fit together."""
     cdef int64_t next_window = column(state, "next_window", np.int64, 1, 0, 4e18)[0]
@@ -222,4 +250,4 @@ cdef int import_model(Model* model, object state) except -1:
     model.progress.next_window = next_window
     model.progress.halvings = halvings
     model.progress.steps = steps
-    return 0
+    return import_unit(&model.progress.unit, state)
