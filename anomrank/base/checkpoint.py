@@ -27,7 +27,8 @@ Path: TypeAlias = str | os.PathLike[str]
 _PREFIX = struct.Struct("<12sIQ")  # magic, version, length of the header
 _DIGEST_BYTES = 32
 _LONGEST_HEADER = 1 << 20
-_TYPES = {name: np.dtype(name).newbyteorder("<") for name in ("uint8", "uint32", "int64", "float32", "float64")}
+_TYPE_NAMES = ("uint8", "uint16", "uint32", "int64", "float32", "float64")
+_TYPES = {name: np.dtype(name).newbyteorder("<") for name in _TYPE_NAMES}
 
 
 @dataclass(frozen=True)
