@@ -147,7 +147,7 @@ def test_an_incidents_command_prints_just_its_rows(run, flows, monkeypatch, name
         log["time"] = log["time"].dt.tz_localize("UTC")
     log.to_csv(name, index=False, date_format=options.get("time_format"))
     result = anomrank.detect(name, "1h", **options)
-    assert len(result.incidents) >= 3
+    assert {prober, "flooder"} <= {node.name for incident in result.incidents for node in incident.nodes}
     for incident in result.incidents:
         evidence = result.evidence(incident)
         assert evidence.command.isprintable() and evidence.command.count("--ignore") <= 1
