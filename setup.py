@@ -21,6 +21,8 @@ ABI3 = os.environ.get("ANOMRANK_ABI3") != "0" and not sysconfig.get_config_var("
 GCC_FLAGS = [
     *(["-O1", "-g"] if CHECKED else ["-O3", "-g0"]),
     "-ffp-contract=off",  # fused multiply-add would make the last bits of a score depend on the processor
+    "-fno-math-errno",  # these two change no result; they let a square root or a choice of floats do without a branch
+    "-fno-trapping-math",
     "-Wno-unused-function",  # Cython writes converters for structs that never reach Python
 ]
 

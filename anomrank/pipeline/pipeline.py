@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from anomrank._core.engine import Engine
+from anomrank._core.engine import Engine, Pages
 from anomrank._core.tally import Tally
 from anomrank.base.interrupts import interrupts_held
 from anomrank.errors import AnomRankError, InputError
+from anomrank.pipeline.relay import Relay
 from anomrank.pipeline.settings import Settings
 from anomrank.scoring.changes import Changes, Method, State
 from anomrank.scoring.deferred import clues_for
@@ -25,6 +26,14 @@ _BLOCK_ROWS = 1 << 15  # enough to spread NumPy's cost per call, few enough to s
 _BLOCK_WINDOWS = 1 << 20
 _UNSHARED = nullcontext()
 _Guard: TypeAlias = AbstractContextManager[Any]
+
+
+class _Block(NamedTuple):
+    """The windows from `first` up to `stop`, and what they did to the graph."""
+
+    first: int
+    stop: int
+    ledger: Pages
 
 
 class Pipeline:
@@ -80,41 +89,41 @@ class Pipeline:
         return scored
 
     def finish(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int) -> Iterator[Scored]:
-        """Score every window up to `stop`, judging each block on a second thread while the engine makes the next."""
-        from concurrent.futures import Future, ThreadPoolExecutor
-
-        with ThreadPoolExecutor(1, "anomrank-score") as pool:
-            judging: Future[Scored] | None = None
+        """Score every window up to `stop`. While one block changes the graph, those before are gathered and judged."""
+        with Relay(self._changes_of, self._judge) as relay:
             while self.windows_done < stop:
                 self._run(tally, windows, origin, stop)
-                changes = self._take_changes()
+                block = self._take_block()
                 windows = self._commit(tally, windows, origin)
-                if judging is not None:
-                    yield self._named(judging.result())
-                judging = None
                 if self.windows_done < stop and not self.engine.expiry_due:
-                    judging = pool.submit(self._judge, changes)
+                    yield from map(self._named, relay.start(block))
                 else:
-                    yield self._named(self._judge(changes))
+                    yield from map(self._named, relay.drain(block))
                     self._expire()
 
     def _run(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int) -> None:
         self.engine.run(tally, windows, origin, min(stop, self.windows_done + _BLOCK_WINDOWS), _BLOCK_ROWS)
 
-    def _take_changes(self) -> Changes:
-        steps, pairs, senders, receivers, signs, members, dense_s, dense_w = self.engine.take_evidence()
-        count = self.engine.next_window - self.windows_done
-        return Changes(self.windows_done, count, steps, pairs, senders, receivers, signs, members, (dense_s, dense_w))
+    def _take_block(self) -> _Block:
+        return _Block(self.windows_done, self.engine.next_window, self.engine.take_ledger())
+
+    def _changes_of(self, block: _Block) -> Changes:
+        steps, pairs, senders, receivers, signs, members, dense_s, dense_w = self.engine.evidence_of(block.ledger)
+        count = block.stop - block.first
+        return Changes(block.first, count, steps, pairs, senders, receivers, signs, members, (dense_s, dense_w))
+
+    def _judge_block(self) -> Scored:
+        return self._named(self._judge(self._changes_of(self._take_block())))
 
     def _judge_or_undo(self, interrupted: list[int]) -> Scored:
         if self.engine.next_window > self.windows_done + 1:  # the engine can take back only its last window
             self._broken = True
-            scored = self._named(self._judge(self._take_changes()))
+            scored = self._judge_block()
             self._broken = False
             return scored
         undo_method, undo_alerts = self.method.savepoint(), self.alerts.savepoint()
         try:
-            scored = self._named(self._judge(self._take_changes()))
+            scored = self._judge_block()
             if interrupted:
                 interrupted.clear()
                 raise KeyboardInterrupt

@@ -1,8 +1,8 @@
 from libc.stdint cimport uint32_t
 
-from .edges cimport Edges
+from .edges cimport Edges, Update
 from .memory cimport Vector
-from .types cimport Status, node_t, pair_t
+from .types cimport Status, node_t
 
 
 # One node's edges on one side. One block holds two dense columns, weights and then nodes.
@@ -19,14 +19,6 @@ cdef struct Adjacency:
     Vector places  # by position in the table: where that edge is in its node's list
     int side
     bint built
-
-
-# What a window did to the weight of the edge at `position`. Zero is the weight of an edge that is not there.
-cdef struct Update:
-    pair_t pair
-    double before
-    double after
-    uint32_t position
 
 cdef void adjacency_free(Adjacency* adjacency) noexcept nogil
 cdef Status adjacency_build(

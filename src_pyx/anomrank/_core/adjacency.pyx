@@ -4,7 +4,7 @@ from libc.string cimport memcpy
 
 from .edges cimport Edge, edge_at, edges_find
 from .memory cimport allocate, release, vector_fill, vector_free
-from .types cimport NO_MEMORY, OK, OUT, end_of, opposite, pair_of
+from .types cimport NO_MEMORY, OK, OUT, end_of, opposite, pair_of, pair_t
 
 # A total that falls this far has lost most of its digits, and is summed again.
 cdef double CANCELLED = 1.0 / 1024

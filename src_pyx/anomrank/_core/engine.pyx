@@ -1,4 +1,4 @@
-"""The Python face of the graph and its scores. It serves one thread at a time; its callers hold a lock."""
+"""The Python face of the graph and its scores. It serves one thread at a time, but for `evidence_of`."""
 
 import numpy as np
 
@@ -6,10 +6,13 @@ from anomrank.errors import InputError
 
 from cpython.exc cimport PyErr_Occurred
 from libc.stdint cimport int64_t, uint32_t
+from libc.string cimport memset
 
 from .adjacency cimport Neighbours, neighbours_of, nodes_of
-from .evidence cimport evidence_size, evidence_take
-from .graph cimport graph_edge_count, graph_edge_weight, graph_list, listed_side, role_of
+from .evidence cimport evidence_gather, evidence_take, evidence_truncate
+from .graph cimport graph_edge_count, graph_edge_weight, graph_list, listed_side
+from .ledger cimport Ledger, ledger_expect, ledger_free, ledger_size
+from .memory cimport Vector
 from .model cimport (
     Model,
     Settings,
@@ -24,9 +27,11 @@ from .model cimport (
     model_step,
 )
 from .names cimport Key, key_name, names_has, names_lookup
+from .nodes cimport role_of
 from .propagation cimport FORWARD_S, FORWARD_W, KINDS, propagation_keep, propagation_scores
 from .snapshot cimport export_edges, export_model, import_model
 from .sums cimport Bucket, sums_find
+from .tables cimport take_table
 from .tally cimport Tally
 from .types cimport ABSENT, BELOW_ZERO, IN, INTERRUPTED, OK, OUT, Poll, Status, end_of, node_t
 from .window cimport window_forget_codes
@@ -45,6 +50,9 @@ cdef extern from "Python.h":
     bint signalled "anomrank_signalled"() noexcept nogil
 
 
+SCORE = np.dtype(np.float64)
+
+
 cdef int check(Status status) except -1:
     if status == INTERRUPTED and PyErr_Occurred() != NULL:
         return -1
@@ -59,9 +67,21 @@ cdef int checked_kind(int kind) except -1:
     return kind
 
 
+cdef class Pages:
+    """A ledger that has left its engine."""
+
+    cdef Ledger ledger
+    cdef int64_t number  # how many the engine gave out before it
+
+    def __dealloc__(self):
+        ledger_free(&self.ledger)
+
+
 cdef class Engine:
     cdef Model model
     cdef Tally unfinished  # the last run's tally, if windows were left in it; the model knows its codes
+    cdef int64_t ledgers_taken
+    cdef int64_t ledgers_read
 
     def __cinit__(
         self, *, bint directed=True, lanes=(), bint evidence=False, bint dense=False, bint atomic=True,
@@ -107,7 +127,7 @@ cdef class Engine:
         for index in range(windows.shape[0]):
             if windows[index] - origin >= min(stop, model_next_halving(model)):
                 break
-            if evidence_size(&model.evidence) >= budget:
+            if ledger_size(&model.ledger) >= budget:
                 return OK
             bucket = sums_find(&tally.sums, windows[index])
             if bucket == NULL or windows[index] - origin < model.progress.next_window:
@@ -123,8 +143,8 @@ cdef class Engine:
     def run(self, Tally tally not None, const int64_t[::1] windows, int64_t origin, int64_t stop, size_t budget):
         """Go on towards window `stop`, applying each of the tally's sorted `windows` as window `window - origin`.
 
-        Ends early when `expire` is due or the evidence reaches `budget` rows. The last window is left open, for
-        `commit` or `rollback`. A window that fails is rolled back; those before it stay, with their evidence.
+        Ends early when `expire` is due or the ledger reaches `budget` rows. The last window is left open, for
+        `commit` or `rollback`. A window that fails is rolled back; those before it stay, also in the ledger.
         """
         cdef Status status
         tally.settle()
@@ -151,8 +171,48 @@ cdef class Engine:
             f"{self.model.refused.after:.15g}; a negative weight deletes, and cannot delete more than is there"
         )
 
+    def take_ledger(self):
+        """What the windows since the last call did, for `evidence_of`."""
+        cdef Pages pages = Pages()
+        pages.ledger = self.model.ledger
+        pages.number = self.ledgers_taken
+        self.ledgers_taken += 1
+        memset(&self.model.ledger, 0, sizeof(Ledger))
+        if not self.model.settings.atomic:
+            ledger_expect(&self.model.ledger, &pages.ledger)
+        return pages
+
+    def evidence_of(self, Pages pages not None):
+        """The tables that `scoring/changes.py` describes. Call it once for each ledger, in order.
+
+        If the engine is not atomic, the work on the nodes is done here, and another thread may `run` meanwhile.
+        """
+        cdef Model* model = &self.model
+        cdef Status status = OK
+        if pages.number != self.ledgers_read:
+            raise RuntimeError("a ledger is out of turn")
+        self.ledgers_read += 1
+        try:
+            if not model.settings.atomic:
+                with nogil:
+                    status = evidence_gather(&model.evidence, &pages.ledger, &model.graph.nodes, &model.progress.unit)
+            check(status)
+            tables = evidence_take(&model.evidence)
+        except BaseException:
+            evidence_truncate(&model.evidence, 0)
+            raise
+        cdef Vector* scores = &pages.ledger.scores[0]
+        return *tables, take_table(&scores[FORWARD_S], SCORE), take_table(&scores[FORWARD_W], SCORE)
+
     def take_evidence(self):
-        return evidence_take(&self.model.evidence)
+        return self.evidence_of(self.take_ledger())
+
+    cdef int check_nodes(self) except -1:
+        """Call before reading the table of nodes."""
+        cdef bint behind = self.model.ledger.steps.size or self.ledgers_read < self.ledgers_taken
+        if self.model.graph.nodes.size < self.model.graph.names.end or (behind and not self.model.settings.atomic):
+            raise RuntimeError("the evidence of some windows is still to be gathered")
+        return 0
 
     def commit(self):
         with nogil:
@@ -165,6 +225,8 @@ cdef class Engine:
     def expire(self):
         """Commit; then halve all weights and drop what has faded, if that is due. Returns whether it was."""
         cdef bint expired
+        if self.expiry_due:
+            self.check_nodes()
         with nogil:
             expired = model_expire(&self.model)
         return expired
@@ -206,7 +268,8 @@ cdef class Engine:
         return model_scale(&self.model, self.model.progress.next_window - 1)
 
     def degree(self, int64_t node, bint incoming):
-        return role_of(&self.model.graph, self.checked(node), IN if incoming else OUT).degree
+        self.check_nodes()
+        return role_of(&self.model.graph.nodes, self.checked(node), IN if incoming else OUT).degree
 
     def neighbours(self, int64_t node, bint incoming):
         """The first call for a side lists every node's neighbours; windows then keep those lists up to date."""
@@ -232,6 +295,7 @@ cdef class Engine:
         return arrays["edge_src"], arrays["edge_dst"], arrays["edge_weight"] / self.scale()
 
     def state(self):
+        self.check_nodes()
         return export_model(&self.model)
 
     def restore(self, state):

@@ -4,12 +4,10 @@ import numpy as np
 
 from libc.math cimport expf, fabs, sqrtf
 from libc.stdint cimport int32_t, uint32_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
-from .adjacency cimport Update
-from .edges cimport edge_at
-from .graph cimport Role, role_of
-from .lane cimport Lane
+from .edges cimport Update
+from .ledger cimport Step, first_update, step_at, updates_of
 from .linked cimport Link, linked_free, linked_gather, linked_list_members
 from .measures cimport (
     LEAK_AGES,
@@ -23,15 +21,14 @@ from .measures cimport (
     novelty_of,
     open_sums,
 )
-from .memory cimport vector_bytes, vector_clear, vector_free, vector_reserve
-from .propagation cimport lane_of_kind
-from .rows cimport MemberRow, PairRow, RoleRow
+from .memory cimport vector_clear, vector_free, vector_reserve
+from .nodes cimport Role, nodes_extend, prefetch_role, role_of
+from .rows cimport MemberRow, PairRow, RoleRow, StepRow
 from .signs cimport GROUP, MEASURES, NO_ROW, PAIR_RISE, Sign, shortlist_clear, shortlist_empty
-from .stats cimport EdgeStats
-from .types cimport FAR, IN, NO_MEMORY, OK, OUT, SIDES, end_of, node_t, opposite, prefetch
-from .unit cimport MOMENTS, add_moments, learn_grain, learn_moments, size_of, unit_spread, unit_squared
+from .tables cimport take_table
+from .types cimport FAR, IN, NO_MEMORY, OK, OUT, SIDES, end_of, node_t, opposite
+from .unit cimport MOMENTS, add_moments, learn_grain, learn_moments, unit_spread, unit_squared
 
-cdef size_t LONG_COPY = 1 << 18  # bytes; the thread that scores should not wait for such a copy
 cdef size_t UNIT_SAMPLE = 32  # pairs of a window from which the unit is learnt
 cdef float LEAST_SURPRISE = 0.02  # of a link
 cdef float RESTLESSNESS = 0.4  # how much each recent new peer of an end lessens a link's surprise
@@ -53,7 +50,6 @@ SIGN = np.dtype(
     + [("windows", "f4"), ("excess", "f4"), ("noise", "f4"), ("usual", "f8"), ("amount", "f8")]
 )
 MEMBER = np.dtype([("sign", "i4"), ("pair", "i4")])
-FLOAT = np.dtype("f8")
 assert (STEP.itemsize, PAIR.itemsize, ROLE.itemsize) == (sizeof(StepRow), sizeof(PairRow), sizeof(RoleRow))
 assert (SIGN.itemsize, MEMBER.itemsize) == (sizeof(Sign), sizeof(MemberRow))
 
@@ -76,49 +72,50 @@ cdef void evidence_free(Evidence* evidence) noexcept nogil:
     for side in range(SIDES):
         vector_free(&evidence.roles[side])
         vector_free(&evidence.sums[side])
-        vector_free(&evidence.scores[side])
 
 
-cdef Status reserve_rows(Evidence* evidence, size_t nodes, size_t changes) noexcept nogil:
-    cdef size_t most_roles = min(changes, nodes)
+cdef Status reserve_rows(Evidence* evidence, const Ledger* ledger) noexcept nogil:
+    """For all the ledger's steps at once. Room that is never written to costs nothing."""
     cdef int side
     for side in range(SIDES):
-        if vector_reserve(&evidence.roles[side], evidence.roles[side].size + most_roles, sizeof(RoleRow)):
+        if vector_reserve(&evidence.roles[side], ledger.updates.size, sizeof(RoleRow)):
             return NO_MEMORY
-        if vector_reserve(&evidence.sums[side], most_roles, sizeof(RoleSums)):
-            return NO_MEMORY
-    if vector_reserve(&evidence.steps, evidence.steps.size + 1, sizeof(StepRow)):
+    if vector_reserve(&evidence.steps, ledger.steps.size, sizeof(StepRow)):
         return NO_MEMORY
-    if vector_reserve(&evidence.links.links, changes, sizeof(Link)):
-        return NO_MEMORY
-    return vector_reserve(&evidence.pairs, evidence.pairs.size + changes, sizeof(PairRow))
+    return vector_reserve(&evidence.pairs, ledger.updates.size, sizeof(PairRow))
 
 
-cdef void learn_unit(Survey* survey, const Graph* graph, const Window* window, double scale) noexcept nogil:
+cdef Status reserve_scratch(Evidence* evidence, size_t updates) noexcept nogil:
+    cdef int side
+    for side in range(SIDES):
+        if vector_reserve(&evidence.sums[side], updates, sizeof(RoleSums)):
+            return NO_MEMORY
+    evidence.links.links.size = 0
+    return vector_reserve(&evidence.links.links, updates, sizeof(Link))
+
+
+cdef void learn_unit(Survey* survey, const Update* updates, size_t count, double scale) noexcept nogil:
     """From an even sample of the window's pairs, before they are measured, so that the first window has a unit too."""
     cdef const Update* update
-    cdef const EdgeStats* stats
     cdef Unit* unit = survey.unit
-    cdef size_t stride = window.updates.size // UNIT_SAMPLE + 1
+    cdef size_t stride = count // UNIT_SAMPLE + 1
     cdef size_t index = 0, samples = 0
     cdef double weight, previous_weight = 0
     cdef double sums[MOMENTS]
     cdef float expected
     memset(sums, 0, sizeof(sums))
-    while index < window.updates.size:
-        update = <const Update*>window.updates.items + index
+    while index < count:
+        update = &updates[index]
         weight = fabs(update.after - update.before) / scale
         index += stride if weight else 1
         if weight == 0:
             continue
-        if unit.reference == 0:
-            unit.reference = weight
+        if unit.grain == 0:
             unit.grain = weight
         learn_grain(unit, weight, previous_weight)
         previous_weight = weight
-        stats = &edge_at(&graph.edges, update.position).stats
-        expected = expected_size(survey, stats.usual_size, stats.uses * survey.per_scale)
-        add_moments(sums, size_of(unit, weight), expected)
+        expected = expected_size(survey, update.past.usual_size, update.past.uses * survey.per_scale)
+        add_moments(sums, update.size, expected)
         samples += 1
     if samples:
         learn_moments(unit, sums, samples)
@@ -126,22 +123,22 @@ cdef void learn_unit(Survey* survey, const Graph* graph, const Window* window, d
         survey.unit_size = sqrtf(survey.unit_squared)
 
 
-cdef void begin_survey(Survey* survey, const StepRow* step, Unit* unit, double scale) noexcept nogil:
+cdef void begin_survey(Survey* survey, const Step* step, Unit* unit) noexcept nogil:
     cdef int measure, side
     survey.window = <uint32_t>step.window
-    survey.per_step = <float>(1 / max(step.past, 1))
-    survey.scale = <float>scale
-    survey.per_scale = <float>(1 / scale)
+    survey.per_step = <float>(1 / max(step.past / step.scale, 1))
+    survey.scale = <float>step.scale
+    survey.per_scale = <float>(1 / step.scale)
     survey.unit = unit
     for measure in range(MEASURES):
         for side in range(SIDES):
             shortlist_clear(&survey.shortlists[measure][side])
 
 
-cdef inline uint32_t open_row(Evidence* evidence, Graph* graph, node_t node, int side, size_t first) noexcept nogil:
+cdef inline uint32_t open_row(Evidence* evidence, Nodes* nodes, node_t node, int side, size_t first) noexcept nogil:
     """The node's row in this window, whose rows start at `first`."""
     cdef Vector* rows = &evidence.roles[side]
-    cdef Role* role = role_of(graph, node, side)
+    cdef Role* role = role_of(nodes, node, side)
     if first <= role.row < rows.size and (<const RoleRow*>rows.items)[role.row].node == node:
         return role.row
     role.row = <uint32_t>rows.size
@@ -158,7 +155,7 @@ cdef inline uint32_t open_row(Evidence* evidence, Graph* graph, node_t node, int
 
 
 cdef inline void link_if_surprising(
-    Evidence* evidence, const Graph* graph, const PairRow* pair, RoleRow** ends, RoleSums** sums
+    Evidence* evidence, const Nodes* nodes, const PairRow* pair, RoleRow** ends, RoleSums** sums
 ) noexcept nogil:
     """A pair surprises if it is novel, and both its ends are old and have found few new peers of late."""
     cdef float novelty = novelty_of(pair)
@@ -168,7 +165,7 @@ cdef inline void link_if_surprising(
     if surprise <= LEAST_SURPRISE or pair.change < 0 or ends[OUT].node == ends[IN].node:
         return
     for side in range(SIDES):
-        if ends[side].windows == 0 and role_of(graph, ends[side].node, opposite(side)).stats.windows == 0:
+        if ends[side].windows == 0 and role_of(nodes, ends[side].node, opposite(side)).stats.windows == 0:
             surprise *= NEWCOMER
     if surprise <= LEAST_SURPRISE:
         return
@@ -181,51 +178,44 @@ cdef inline void link_if_surprising(
 
 
 cdef void add_pairs(
-    Evidence* evidence, Graph* graph, const Window* window, const StepRow* start, double scale
+    Evidence* evidence, Nodes* nodes, const Update* updates, size_t count, const StepRow* start, double scale
 ) noexcept nogil:
-    """Give each pair whose weight changed a row, add it to the rows of its ends, and count its use."""
-    cdef const Update* updates = <const Update*>window.updates.items
+    """Give each pair whose weight changed a row, and add it to the rows of its ends."""
     cdef const Update* update
-    cdef EdgeStats* stats
     cdef RoleRow* ends[2]
     cdef RoleSums* sums[2]
     cdef PairRow* pair
     cdef size_t index
     cdef int side, gained, lost
-    for index in range(window.updates.size):
+    for index in range(count):
         update = &updates[index]
-        if index + FAR < window.updates.size:
-            prefetch(edge_at(&graph.edges, update[FAR].position))
+        if index + FAR < count:
             for side in range(SIDES):
-                prefetch(role_of(graph, end_of(update[FAR].pair, side), side))
+                prefetch_role(nodes, end_of(update[FAR].pair, side), side)
         if update.before == update.after:
             continue
-        stats = &edge_at(&graph.edges, update.position).stats
         pair = <PairRow*>evidence.pairs.items + evidence.pairs.size
         pair.step = <int32_t>evidence.steps.size
-        pair.uses = stats.uses * evidence.survey.per_scale
+        pair.uses = update.past.uses * evidence.survey.per_scale
         pair.before = update.before / scale
         pair.change = (update.after - update.before) / scale
-        if update.after > update.before:
-            stats.uses += evidence.survey.scale
         gained = update.before == 0
         lost = update.after == 0
         for side in range(SIDES):
-            pair.roles[side] = open_row(evidence, graph, end_of(update.pair, side), side, start.roles_end[side])
+            pair.roles[side] = open_row(evidence, nodes, end_of(update.pair, side), side, start.roles_end[side])
             ends[side] = <RoleRow*>evidence.roles[side].items + pair.roles[side]
             sums[side] = <RoleSums*>evidence.sums[side].items + (pair.roles[side] - start.roles_end[side])
             ends[side].pairs += 1
             ends[side].gained += gained
             ends[side].lost += lost
-            ends[side].degree -= gained - lost
             ends[side].change += pair.change
         if not evidence.dense:
-            measure_pair(&evidence.survey, stats, pair, <int32_t>evidence.pairs.size, sums)
-            link_if_surprising(evidence, graph, pair, ends, sums)
+            measure_pair(&evidence.survey, update.past, update.size, pair, <int32_t>evidence.pairs.size, sums)
+            link_if_surprising(evidence, nodes, pair, ends, sums)
         evidence.pairs.size += 1
 
 
-cdef void add_roles(Evidence* evidence, Graph* graph, int side, size_t first) noexcept nogil:
+cdef void add_roles(Evidence* evidence, Nodes* nodes, int side, size_t first) noexcept nogil:
     """Measure each of the window's senders, or receivers, and count the window into its past."""
     cdef Survey* survey = &evidence.survey
     cdef const RoleSums* sums
@@ -235,13 +225,14 @@ cdef void add_roles(Evidence* evidence, Graph* graph, int side, size_t first) no
     for index in range(first, evidence.roles[side].size):
         row = <const RoleRow*>evidence.roles[side].items + index
         if index + FAR < evidence.roles[side].size:
-            prefetch(role_of(graph, row[FAR].node, side))
-        role = role_of(graph, row.node, side)
+            prefetch_role(nodes, row[FAR].node, side)
+        role = role_of(nodes, row.node, side)
         if not evidence.dense:
             sums = <const RoleSums*>evidence.sums[side].items + (index - first)
             measure_fan(survey, &role.stats, row, sums, side, <int32_t>index)
             measure_rises(survey, &role.stats, row, sums, side, <int32_t>index)
             measure_slow_fan(survey, &role.stats, row, sums, side, <int32_t>index)
+        role.degree += row.gained - row.lost
         role.stats.windows += survey.scale
         role.stats.pairs += row.pairs * survey.scale
 
@@ -268,11 +259,11 @@ cdef void describe_signs(Evidence* evidence, const StepRow* start) noexcept nogi
                 sign.amount = pair.change
 
 
-cdef Status add_signs(Evidence* evidence, const Graph* graph, const StepRow* start) noexcept nogil:
+cdef Status add_signs(Evidence* evidence, size_t ids, const StepRow* start) noexcept nogil:
     cdef int32_t step = <int32_t>evidence.steps.size
     cdef size_t first_group = 0
     cdef int measure, side
-    if linked_gather(&evidence.links, graph.names.end, &evidence.survey, &evidence.pairs):
+    if linked_gather(&evidence.links, ids, &evidence.survey, &evidence.pairs):
         return NO_MEMORY
     for measure in range(MEASURES):
         if measure == GROUP:  # the last
@@ -286,54 +277,56 @@ cdef Status add_signs(Evidence* evidence, const Graph* graph, const StepRow* sta
     return OK
 
 
-cdef Status evidence_gather(
-    Evidence* evidence, Graph* graph, const Window* window, Unit* unit, double scale
-) noexcept nogil:
-    """Call once the window's updates are in the table of edges."""
+cdef void close_step(Evidence* evidence, const Step* step) noexcept nogil:
+    cdef StepRow* row = <StepRow*>evidence.steps.items + evidence.steps.size
+    cdef int side
+    row.window = step.window
+    row.records = step.records
+    row.past = step.past / step.scale
+    row.spread = unit_spread(evidence.survey.unit)
+    row.pairs_end = evidence.pairs.size
+    for side in range(SIDES):
+        row.roles_end[side] = evidence.roles[side].size
+    row.signs_end = evidence.signs.size
+    row.members_end = evidence.members.size
+    row.scores_end = step.scores_end
+    evidence.steps.size += 1
+
+
+cdef Status gather_step(Evidence* evidence, const Ledger* ledger, Nodes* nodes, Unit* unit) noexcept nogil:
+    cdef const Step* step = step_at(ledger, evidence.steps.size)
+    cdef const Update* updates = updates_of(ledger, evidence.steps.size)
+    cdef size_t count = step.updates_end - first_update(ledger, evidence.steps.size)
     cdef StepRow start = ends_after(evidence, evidence.steps.size)
     cdef int side
-    evidence.links.links.size = 0
-    if reserve_rows(evidence, graph.names.end, window.updates.size):
+    begin_survey(&evidence.survey, step, unit)
+    if nodes_extend(nodes, step.ids) or reserve_scratch(evidence, count):
         return NO_MEMORY
-    begin_survey(&evidence.survey, &evidence.step, unit, scale)
     if not evidence.dense:
-        learn_unit(&evidence.survey, graph, window, scale)
-    evidence.step.spread = unit_spread(unit)
-    add_pairs(evidence, graph, window, &start, scale)
+        learn_unit(&evidence.survey, updates, count, step.scale)
+    add_pairs(evidence, nodes, updates, count, &start, step.scale)
     for side in range(SIDES):
-        add_roles(evidence, graph, side, start.roles_end[side])
-    return OK if evidence.dense else add_signs(evidence, graph, &start)
+        add_roles(evidence, nodes, side, start.roles_end[side])
+    if not evidence.dense and add_signs(evidence, step.ids, &start):
+        return NO_MEMORY
+    close_step(evidence, step)
+    return OK
+
+
+cdef Status evidence_gather(Evidence* evidence, const Ledger* ledger, Nodes* nodes, Unit* unit) noexcept nogil:
+    """Catch up with the ledger, and count its steps into the past of the nodes and the unit."""
+    if reserve_rows(evidence, ledger):
+        return NO_MEMORY
+    while evidence.steps.size < ledger.steps.size:
+        if gather_step(evidence, ledger, nodes, unit):
+            return NO_MEMORY
+    return OK
 
 
 cdef StepRow ends_after(const Evidence* evidence, size_t steps) noexcept nogil:
     cdef StepRow ends
     memset(&ends, 0, sizeof(StepRow))
     return (<StepRow*>evidence.steps.items)[steps - 1] if steps else ends
-
-
-cdef Status evidence_close(Evidence* evidence, const Graph* graph, const Propagation* propagation) noexcept nogil:
-    """Call once the scores have settled."""
-    cdef const Lane* source
-    cdef double* scores
-    cdef size_t index
-    cdef int lane, side
-    for lane in range(2 if evidence.dense else 0):
-        if vector_reserve(&evidence.scores[lane], evidence.scores[lane].size + graph.names.end, sizeof(double)):
-            return NO_MEMORY
-        scores = <double*>evidence.scores[lane].items + evidence.scores[lane].size
-        source = lane_of_kind(propagation, lane)
-        for index in range(graph.names.end):
-            scores[index] = source.cells[index].score
-        evidence.scores[lane].size += graph.names.end
-    evidence.step.pairs_end = evidence.pairs.size
-    for side in range(SIDES):
-        evidence.step.roles_end[side] = evidence.roles[side].size
-    evidence.step.signs_end = evidence.signs.size
-    evidence.step.members_end = evidence.members.size
-    evidence.step.scores_end = evidence.scores[0].size
-    (<StepRow*>evidence.steps.items)[evidence.steps.size] = evidence.step
-    evidence.steps.size += 1
-    return OK
 
 
 cdef void evidence_truncate(Evidence* evidence, size_t steps) noexcept nogil:
@@ -346,36 +339,18 @@ cdef void evidence_truncate(Evidence* evidence, size_t steps) noexcept nogil:
     evidence.members.size = ends.members_end
     for side in range(SIDES):
         evidence.roles[side].size = ends.roles_end[side]
-        evidence.scores[side].size = ends.scores_end
-
-
-cdef size_t evidence_size(const Evidence* evidence) noexcept nogil:
-    """In pair rows or their like."""
-    return evidence.pairs.size + evidence.steps.size + evidence.scores[0].size // 32
-
-
-cdef object take(Vector* rows, dtype):
-    cdef size_t size = rows.size * dtype.itemsize
-    if size < LONG_COPY:
-        return np.frombuffer(vector_bytes(rows, dtype.itemsize), dtype)
-    cdef unsigned char[::1] copy = np.empty(size, np.uint8)
-    with nogil:
-        memcpy(&copy[0], rows.items, size)
-    return np.frombuffer(copy, dtype)
 
 
 cdef tuple evidence_take(Evidence* evidence):
-    """Steps, pairs, senders, receivers, signs, members and the two dense scores; the evidence is then empty."""
+    """Steps, pairs, senders, receivers, signs and members; the evidence is then empty."""
     cdef int side
     taken = (
-        take(&evidence.steps, STEP),
-        take(&evidence.pairs, PAIR),
-        take(&evidence.roles[OUT], ROLE),
-        take(&evidence.roles[IN], ROLE),
-        take(&evidence.signs, SIGN),
-        take(&evidence.members, MEMBER),
-        take(&evidence.scores[0], FLOAT),
-        take(&evidence.scores[1], FLOAT),
+        take_table(&evidence.steps, STEP),
+        take_table(&evidence.pairs, PAIR),
+        take_table(&evidence.roles[OUT], ROLE),
+        take_table(&evidence.roles[IN], ROLE),
+        take_table(&evidence.signs, SIGN),
+        take_table(&evidence.members, MEMBER),
     )
     evidence_truncate(evidence, 0)
     vector_clear(&evidence.pairs)

@@ -1,28 +1,14 @@
-from libc.stdint cimport uint32_t
-
 from .adjacency cimport Adjacency
 from .edges cimport Edges
-from .memory cimport Aligned
-from .names cimport Key, Names
-from .stats cimport RoleStats
+from .names cimport Names
+from .nodes cimport Nodes
 from .types cimport OUT, Status, node_t, pair_t
-
-
-# A node on one side of its edges: OUT as a sender, IN as a receiver.
-cdef struct Role:
-    uint32_t degree
-    uint32_t row  # scratch for `evidence`
-    RoleStats stats
-
-
-cdef struct Node:
-    Role roles[2]
 
 
 # An undirected graph holds each edge as two directed ones, and has lists of neighbours only for the side OUT.
 cdef struct Graph:
     Names names
-    Aligned nodes  # Node, by id
+    Nodes nodes
     Edges edges
     size_t weightless  # edges of the table that weigh nothing; there are none between windows
     Adjacency sides[2]
@@ -30,20 +16,10 @@ cdef struct Graph:
 
 cdef void graph_init(Graph* graph, bint directed) noexcept nogil
 cdef void graph_free(Graph* graph) noexcept nogil
-cdef Status graph_reserve(Graph* graph, size_t nodes) noexcept nogil
-cdef node_t graph_add_node(Graph* graph, Key name) noexcept nogil
 cdef Status graph_list(Graph* graph, int side) noexcept nogil
 cdef double graph_edge_weight(const Graph* graph, node_t src, node_t dst) noexcept nogil
 cdef void graph_discard(Graph* graph, pair_t pair) noexcept nogil
 cdef void graph_halve(Graph* graph, float fewest_uses) noexcept nogil
-
-
-cdef inline Node* node_at(const Graph* graph, node_t node) noexcept nogil:
-    return <Node*>graph.nodes.items + node
-
-
-cdef inline Role* role_of(const Graph* graph, node_t node, int side) noexcept nogil:
-    return &node_at(graph, node).roles[side]
 
 
 cdef inline size_t graph_edge_count(const Graph* graph) noexcept nogil:

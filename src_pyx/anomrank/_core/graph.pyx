@@ -1,9 +1,9 @@
 """The dynamic graph: named nodes, a table of edges, and lists of neighbours on the sides that someone has asked for."""
 
+from libc.stdint cimport uint32_t
 from libc.string cimport memset
 
 from .adjacency cimport (
-    Update,
     adjacency_apply,
     adjacency_build,
     adjacency_free,
@@ -11,9 +11,10 @@ from .adjacency cimport (
     adjacency_shrink,
     places_of,
 )
-from .edges cimport Edge, edge_at, edges_find, edges_free, edges_remove, edges_shrink
-from .memory cimport aligned_free, aligned_resize
-from .names cimport names_add, names_chain_vacant, names_free, names_has, names_init, names_remove
+from .edges cimport Edge, Update, edge_at, edges_find, edges_free, edges_remove, edges_shrink
+from .memory cimport aligned_free
+from .names cimport names_chain_vacant, names_free, names_has, names_init, names_remove
+from .nodes cimport Node, node_at, role_of
 from .stats cimport halve_edge_stats, halve_role_stats
 from .types cimport ABSENT, IN, OK, SIDES, end_of, pair_of
 
@@ -30,24 +31,8 @@ cdef void graph_free(Graph* graph) noexcept nogil:
     for side in range(SIDES):
         adjacency_free(&graph.sides[side])
     edges_free(&graph.edges)
-    aligned_free(&graph.nodes)
+    aligned_free(&graph.nodes.table)
     names_free(&graph.names)
-
-
-cdef Status graph_reserve(Graph* graph, size_t nodes) noexcept nogil:
-    if nodes <= graph.nodes.capacity:
-        return OK
-    return aligned_resize(&graph.nodes, max(nodes, 2 * graph.nodes.capacity + 16), sizeof(Node))
-
-
-cdef node_t graph_add_node(Graph* graph, Key name) noexcept nogil:
-    """ABSENT when out of memory."""
-    if graph_reserve(graph, <size_t>graph.names.end + 1):
-        return ABSENT
-    cdef node_t node = names_add(&graph.names, name)
-    if node != ABSENT:
-        memset(node_at(graph, node), 0, sizeof(Node))
-    return node
 
 
 cdef Status graph_list(Graph* graph, int side) noexcept nogil:
@@ -85,10 +70,10 @@ cdef void graph_discard(Graph* graph, pair_t pair) noexcept nogil:
 
 cdef void remove_edge(Graph* graph, uint32_t position) noexcept nogil:
     cdef const Edge* edge = edge_at(&graph.edges, position)
-    cdef Update removal = Update(edge.pair, edge.weight, 0, position)
+    cdef Update removal = Update(edge.pair, edge.weight, 0, position, 0, edge.stats)
     cdef int side
     for side in range(SIDES):
-        role_of(graph, end_of(edge.pair, side), side).degree -= 1
+        role_of(&graph.nodes, end_of(edge.pair, side), side).degree -= 1
         if graph.sides[side].built:
             adjacency_apply(&graph.sides[side], &graph.edges, &removal)
     discard_at(graph, position)
@@ -114,7 +99,7 @@ cdef void graph_halve(Graph* graph, float fewest_uses) noexcept nogil:
     for side in range(SIDES):
         adjacency_scale(&graph.sides[side], 0.5)
     for node in range(graph.names.end):
-        record = node_at(graph, node)
+        record = node_at(&graph.nodes, node)
         if record.roles[OUT].degree or record.roles[IN].degree:
             for side in range(SIDES):
                 halve_role_stats(&record.roles[side].stats)

@@ -108,26 +108,31 @@ cdef inline void measure_trickle(
     sign.usual = weight_of(survey.unit, stats.usual_size) * max(pair.uses + 1 - uses, 0) * survey.per_step
 
 
+cdef inline void learn_pair(EdgeStats* stats, float size, float uses, uint32_t window) noexcept nogil:
+    """Count a gain of weight into the edge's past."""
+    cdef uint32_t age = window - stats.last_use
+    stats.usual_size = learnt(stats.usual_size, size, uses)
+    stats.last_use = window
+    stats.recent_uses = (stats.recent_uses << age if age < RECENT_WINDOWS else 0) | 1
+
+
 cdef inline void measure_pair(
-    Survey* survey, EdgeStats* stats, const PairRow* pair, int32_t pair_row, RoleSums** ends
+    Survey* survey, EdgeStats stats, float size, const PairRow* pair, int32_t pair_row, RoleSums** ends
 ) noexcept nogil:
-    """Add the pair to the sums of its two ends, and learn from it."""
-    cdef float size = size_of(survey.unit, pair.change)
+    """Add the pair to the sums of its two ends. `stats` is its past."""
     cdef float usual_size = stats.usual_size
     cdef float novelty = novelty_of(pair)
     cdef float rise = size * size
     cdef float news = 0
-    cdef uint32_t age = survey.window - stats.last_use
-    cdef uint32_t earlier_uses = stats.recent_uses << age if age < RECENT_WINDOWS else 0
+    cdef uint32_t earlier_uses
     cdef int side
     if pair.change > 0:
         rise = rise_over(size, expected_size(survey, usual_size, pair.uses))
         news = novelty * novelty * novelty * novelty
-        stats.usual_size = learnt(usual_size, size, pair.uses)
-        stats.last_use = survey.window
-        stats.recent_uses = earlier_uses | 1
+        learn_pair(&stats, size, pair.uses, survey.window)
+        earlier_uses = stats.recent_uses >> 1
         if earlier_uses & (earlier_uses - 1):  # two or more
-            measure_trickle(survey, stats, pair, pair_row, size)
+            measure_trickle(survey, &stats, pair, pair_row, size)
     for side in range(2):
         ends[side].novelty += novelty
         ends[side].news += news

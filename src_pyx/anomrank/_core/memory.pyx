@@ -3,7 +3,7 @@
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport SIZE_MAX
 from libc.stdlib cimport free, realloc
-from libc.string cimport memmove, memset
+from libc.string cimport memcpy, memmove, memset
 
 from .types cimport NO_MEMORY, OK
 
@@ -27,6 +27,8 @@ cdef extern from *:
 
 cdef size_t KEPT_ITEMS = 1 << 18
 cdef size_t CACHE_LINE = 64
+cdef size_t LARGE_PAGE = 1 << 21
+cdef size_t LONGEST_COPY = 1 << 27  # bytes; a larger array is too large to hold twice
 
 # Written only while a test watches, so threads share nothing in normal use.
 cdef bint watching = False
@@ -84,13 +86,23 @@ cdef inline void* block_of(const Aligned* array) noexcept nogil:
 
 
 cdef Status aligned_resize(Aligned* array, size_t capacity, size_t item_size) noexcept nogil:
-    """Keeps the items that fit. On failure nothing has changed."""
-    cdef void* block = block_of(array)
-    if resize(&block, capacity + CACHE_LINE // item_size + 1, item_size):
+    """Keeps the items that fit. On failure nothing has changed.
+
+    `realloc` moves memory without copying it, but breaks its large pages up. So a copy is made where that is cheap.
+    """
+    cdef size_t kept = min(capacity, array.capacity) * item_size
+    cdef size_t alignment = LARGE_PAGE if capacity >= LARGE_PAGE // item_size else CACHE_LINE
+    cdef bint copied = kept <= LONGEST_COPY
+    cdef void* block = NULL if copied else block_of(array)
+    if resize(&block, capacity + alignment // item_size + 1, item_size):
         return NO_MEMORY
-    cdef size_t lead = (0 - <size_t>block) % CACHE_LINE
-    if lead != array.lead:
-        memmove(<char*>block + lead, <char*>block + array.lead, min(capacity, array.capacity) * item_size)
+    cdef size_t lead = (0 - <size_t>block) % alignment
+    if copied:
+        if kept:
+            memcpy(<char*>block + lead, array.items, kept)
+        release(block_of(array))
+    elif lead != array.lead:
+        memmove(<char*>block + lead, <char*>block + array.lead, kept)
     array[0] = Aligned(<char*>block + lead, lead, capacity)
     return OK
 

@@ -1,8 +1,9 @@
 from libc.stdint cimport int64_t
 
-from .adjacency cimport Update
+from .edges cimport Update
 from .evidence cimport Evidence
 from .graph cimport Graph
+from .ledger cimport Ledger
 from .names cimport Names
 from .propagation cimport Propagation
 from .sums cimport Bucket
@@ -16,7 +17,7 @@ cdef struct Settings:
     bint directed
     bint evidence
     bint dense
-    bint atomic  # whether a window can be rolled back; copying what it touches costs time
+    bint atomic  # whether a window can be rolled back; if not, its evidence is left to be gathered from the ledger
     double damping
     double tolerance
     double half_life  # in windows; zero for none
@@ -36,6 +37,7 @@ cdef struct Model:
     Propagation propagation
     Progress progress
     Window window
+    Ledger ledger
     Evidence evidence
     Poll poll
     bint open

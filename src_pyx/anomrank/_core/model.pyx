@@ -11,10 +11,11 @@ from libc.stdint cimport INT64_MAX, uint32_t
 from libc.string cimport memset
 
 from .adjacency cimport adjacency_apply, adjacency_make_room, adjacency_reserve, neighbours_of, places_of
-from .edges cimport Change, Edge, edge_at
-from .evidence cimport evidence_close, evidence_free, evidence_gather, evidence_init, evidence_truncate
-from .graph cimport graph_discard, graph_free, graph_halve, graph_init, role_of
+from .evidence cimport evidence_free, evidence_gather, evidence_init, evidence_truncate
+from .graph cimport graph_discard, graph_free, graph_halve, graph_init
+from .ledger cimport Step, ledger_add, ledger_free, ledger_truncate
 from .memory cimport vector_free
+from .nodes cimport nodes_extend, role_of
 from .propagation cimport (
     propagation_begin,
     propagation_clear_drift,
@@ -27,16 +28,12 @@ from .propagation cimport (
     propagation_settle,
     propagation_shift,
 )
-from .types cimport BELOW_ZERO, FAR, IN, INTERRUPTED, NEAR, NO_MEMORY, OK, OUT, SIDES, end_of, node_t, prefetch
+from .types cimport FAR, IN, INTERRUPTED, NEAR, NO_MEMORY, OK, OUT, SIDES, end_of, interrupted, node_t, prefetch
 from .undo cimport undo_apply, undo_begin, undo_save
+from .weights cimport Terms, weights_update
 from .window cimport window_clear, window_forget_codes, window_free, window_load
 
-cdef double ROUNDING = 1e-9  # what deletions leave of a fractional weight is zero if under this share of it
-cdef double EXACT_COUNTS = 2.0 ** 53
 cdef float FADED = 2.0 ** -10  # an edge used once lasts ten half-lives
-
-cdef enum:
-    ROWS_BETWEEN_POLLS = 1 << 18
 
 
 cdef void model_init(Model* model, Settings settings) noexcept nogil:
@@ -53,6 +50,7 @@ cdef void model_free(Model* model) noexcept nogil:
     propagation_free(&model.propagation)
     graph_free(&model.graph)
     window_free(&model.window)
+    ledger_free(&model.ledger)
     evidence_free(&model.evidence)
     vector_free(&model.undo.saved)
 
@@ -67,75 +65,23 @@ cdef double model_scale(const Model* model, int64_t window) noexcept nogil:
 cdef void model_begin(Model* model) noexcept nogil:
     model_commit(model)
     model.open = True
-    model.saved_progress = model.progress
-    model.saved_steps = model.evidence.steps.size
+    model.saved_steps = model.ledger.steps.size
     undo_begin(&model.undo, &model.graph)
     if model.settings.atomic:
+        model.saved_progress = model.progress
         propagation_begin(&model.propagation)
 
 
-cdef inline bint interrupted(const Model* model, size_t row) noexcept nogil:
-    return (row + 1) % ROWS_BETWEEN_POLLS == 0 and model.poll != NULL and model.poll()
-
-
-cdef double after_deleting(const Model* model, double gross, double deleted) noexcept nogil:
-    """What is left of a weight; below zero if the deletion must be refused."""
-    cdef double left = gross - deleted
-    # Counts are exact. A fraction may carry the rounding of sums far larger than it now is.
-    cdef bint counts = gross < EXACT_COUNTS and gross == floor(gross) and left == floor(left)
-    cdef double rounding = 0 if counts else ROUNDING * gross
-    if left > rounding:
-        return left
-    # Under decay a caller cannot know how much is left, so deleting too much just removes the edge.
-    return left if left < -rounding and model.settings.half_life == 0 else 0
-
-
-cdef Status update_weights(Model* model, double scale) noexcept nogil:
-    """Apply the window's changes to the table of edges and the degrees, and list one update for each pair."""
-    cdef Graph* graph = &model.graph
-    cdef const Change* changes = <const Change*>model.window.changes.items
-    cdef const uint32_t* positions = <const uint32_t*>model.window.positions.items
-    cdef Update* updates = <Update*>model.window.updates.items
-    cdef size_t row = 0, rows = model.window.changes.size, done = 0, weightless = 0
-    cdef double added, deleted
-    cdef Update update
-    cdef Edge* edge
-    cdef int gained
-    while row < rows:
-        if row + FAR < rows:
-            prefetch(edge_at(&graph.edges, positions[row + FAR]))
-            prefetch(role_of(graph, end_of(changes[row + FAR].pair, OUT), OUT))
-            prefetch(role_of(graph, end_of(changes[row + FAR].pair, IN), IN))
-        update.pair = changes[row].pair
-        update.position = positions[row]
-        # A pair has at most two additions and two deletions here, and a sum of two does not depend on their order.
-        added = deleted = 0
-        while row < rows and changes[row].pair == update.pair:
-            if changes[row].weight >= 0:
-                added += changes[row].weight
-            else:
-                deleted -= changes[row].weight
-            row += 1
-        edge = edge_at(&graph.edges, update.position)
-        update.before = edge.weight
-        update.after = edge.weight + added * scale
-        if deleted != 0:
-            update.after = after_deleting(model, update.after, deleted * scale)
-            if update.after < 0:
-                model.refused = update
-                return BELOW_ZERO
-        edge.weight = update.after
+cdef void count_degrees(Model* model) noexcept nogil:
+    """Where evidence is gathered, that counts them."""
+    cdef const Update* update
+    cdef size_t row
+    cdef int side, gained
+    for row in range(model.window.updates.size):
+        update = <const Update*>model.window.updates.items + row
         gained = <int>(update.after > 0) - <int>(update.before > 0)
-        role_of(graph, end_of(update.pair, OUT), OUT).degree += gained
-        role_of(graph, end_of(update.pair, IN), IN).degree += gained
-        weightless += update.after == 0
-        updates[done] = update
-        if interrupted(model, done):
-            return INTERRUPTED
-        done += 1
-    model.window.updates.size = done
-    graph.weightless = weightless
-    return OK
+        for side in range(SIDES):
+            role_of(&model.graph.nodes, end_of(update.pair, side), side).degree += gained
 
 
 cdef inline void prefetch_lists(const Model* model, const Update* far, const Update* near) noexcept nogil:
@@ -173,28 +119,50 @@ cdef Status propagate(Model* model) noexcept nogil:
     cdef size_t row, rows = model.window.updates.size
     if not (model.graph.sides[OUT].built or model.graph.sides[IN].built):
         return OK
+    if reserve_lists(&model.graph):
+        return NO_MEMORY
     for row in range(rows):
         if row + FAR < rows:
             prefetch_lists(model, &updates[row + FAR], &updates[row + NEAR])
         if updates[row].before != updates[row].after and update_lists(model, &updates[row]):
             return NO_MEMORY
         model.undo.listed = row + 1
-        if interrupted(model, row):
+        if interrupted(model.poll, row):
             return INTERRUPTED
     return propagation_settle(&model.propagation, &model.graph, model.poll)
 
 
-cdef Status load(Model* model, const Names* names, const Bucket* bucket) noexcept nogil:
-    """Give the window's new nodes and edges their room everywhere."""
-    cdef Graph* graph = &model.graph
+cdef Status reserve_lists(Graph* graph) noexcept nogil:
     cdef int side
-    if window_load(&model.window, graph, names, bucket) or propagation_reserve(&model.propagation, graph):
-        return NO_MEMORY
-    propagation_reset_nodes(&model.propagation, &model.window.born, True)
     for side in range(SIDES):
         if graph.sides[side].built and adjacency_reserve(&graph.sides[side], graph.names.end, graph.edges.size):
             return NO_MEMORY
+    return OK
+
+
+cdef Status load(Model* model, const Names* names, const Bucket* bucket) noexcept nogil:
+    """List the window's changes, and give its new nodes their room."""
+    cdef Graph* graph = &model.graph
+    if window_load(&model.window, graph, names, bucket) or propagation_reserve(&model.propagation, graph):
+        return NO_MEMORY
+    propagation_reset_nodes(&model.propagation, &model.window.born, True)
+    if reserve_lists(graph):
+        return NO_MEMORY
+    if model.settings.evidence and not model.settings.atomic:  # the table of nodes may be in another thread's hands
+        return OK
+    if nodes_extend(&graph.nodes, graph.names.end):
+        return NO_MEMORY
     return undo_save(&model.undo, graph, &model.window) if model.settings.atomic else OK
+
+
+cdef Status record(Model* model, int64_t records, double scale) noexcept nogil:
+    """Enter the window in the ledger, once its scores have settled."""
+    cdef Step step = Step(model.progress.next_window, records, model.progress.steps, scale, model.graph.names.end, 0, 0)
+    if ledger_add(&model.ledger, step, &model.window.updates, &model.propagation if model.settings.dense else NULL):
+        return NO_MEMORY
+    if model.settings.atomic:
+        return evidence_gather(&model.evidence, &model.ledger, &model.graph.nodes, &model.progress.unit)
+    return OK
 
 
 cdef Status model_step(Model* model, const Names* names, const Bucket* bucket) noexcept nogil:
@@ -203,23 +171,21 @@ cdef Status model_step(Model* model, const Names* names, const Bucket* bucket) n
     If `names` are not those of the last step, call `window_forget_codes` first.
     """
     cdef Progress* progress = &model.progress
-    cdef Evidence* evidence = &model.evidence
     if model.graph.names.count == 0 and model.settings.half_life != 0:
         progress.halvings = floor(progress.next_window / model.settings.half_life)
     cdef double scale = model_scale(model, progress.next_window)
-    evidence.step.window = progress.next_window
-    evidence.step.records = bucket.records
-    evidence.step.past = progress.steps / scale
+    cdef Unit* unit = NULL if model.settings.dense else &progress.unit
+    cdef Terms terms = Terms(scale, model.settings.half_life != 0, <uint32_t>progress.next_window, unit)
 
     cdef Status status = load(model, names, bucket)
     if status == OK:
-        status = update_weights(model, scale)
-    if status == OK and model.settings.evidence:
-        status = evidence_gather(evidence, &model.graph, &model.window, &progress.unit, scale)
+        status = weights_update(&model.graph, &model.window, terms, model.poll, &model.refused)
     if status == OK:
         status = propagate(model)
     if status == OK and model.settings.evidence:
-        status = evidence_close(evidence, &model.graph, &model.propagation)
+        status = record(model, bucket.records, scale)
+    elif status == OK:
+        count_degrees(model)
     if status == OK:
         progress.next_window += 1
         progress.steps += scale
@@ -240,9 +206,10 @@ cdef void model_rollback(Model* model) noexcept nogil:
         undo_apply(&model.undo, &model.graph, &model.window)
         propagation_rollback(&model.propagation)
         propagation_reset_nodes(&model.propagation, &model.window.born, False)
+        evidence_truncate(&model.evidence, model.saved_steps)
+        model.progress = model.saved_progress
     window_forget_codes(&model.window)
-    evidence_truncate(&model.evidence, model.saved_steps)
-    model.progress = model.saved_progress
+    ledger_truncate(&model.ledger, model.saved_steps)
     close(model)
 
 

@@ -1,4 +1,4 @@
-from .adjacency cimport Update
+from .edges cimport Update
 from .graph cimport Graph
 from .lane cimport Lane
 from .memory cimport Vector

@@ -7,12 +7,13 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint32_t
 
 from .adjacency cimport Adjacency, Neighbours, adjacency_build, adjacency_free, neighbours_of
-from .edges cimport Change, Edge, edge_at, edges_open, edges_reserve
-from .graph cimport Graph, Node, graph_edge_weight, graph_reserve
+from .edges cimport Edge, edge_at, edges_open, edges_prefetch_index, edges_reserve
+from .graph cimport Graph, graph_edge_weight
 from .lane cimport Lane, lane_measure
 from .names cimport names_export, names_has, names_import
+from .nodes cimport Node, nodes_extend
 from .propagation cimport Propagation, Weight, propagation_reserve
-from .types cimport IN, OUT, end_of, node_t, pair_of
+from .types cimport FAR, IN, OUT, end_of, node_t, pair_of
 from .unit cimport LOG_DEVIATION, MOMENTS, Unit
 
 
@@ -64,7 +65,7 @@ cdef dict export_edges(const Model* model):
 
 cdef dict export_stats(const Graph* graph):
     edges = view(graph.edges.table.items, graph.edges.size, EDGE)
-    nodes = view(graph.nodes.items, graph.names.end, NODE)
+    nodes = view(graph.nodes.table.items, graph.names.end, NODE)
     state = {f"edge_{name}": edges[name].copy() for name in EDGE_STATS}
     for role in ROLE_NAMES:
         state |= {f"{role}_{name}": nodes[role][name].copy() for name in ROLE_STATS}
@@ -120,21 +121,15 @@ cdef object column(state, str name, dtype, size_t size, double least, double mos
 
 
 cdef int import_pairs(Graph* graph, const uint32_t[::1] src, const uint32_t[::1] dst) except -1:
-    cdef Change changes[256]
-    cdef uint32_t positions[256]
-    cdef size_t row, count, done = 0, total = src.shape[0]
-    if edges_reserve(&graph.edges, total):
+    cdef size_t row, count = src.shape[0]
+    if edges_reserve(&graph.edges, count):
         raise MemoryError
-    while done < total:
-        count = min(total - done, sizeof(changes) // sizeof(Change))
-        for row in range(count):
-            if not (names_has(&graph.names, src[done + row]) and names_has(&graph.names, dst[done + row])):
-                raise ValueError("an edge has no node at one end")
-            changes[row].pair = pair_of(src[done + row], dst[done + row])
-        if edges_open(&graph.edges, changes, count, positions):
-            raise MemoryError
-        done += count
-        if graph.edges.size != done:
+    for row in range(count):
+        if row + FAR < count:
+            edges_prefetch_index(&graph.edges, pair_of(src[row + FAR], dst[row + FAR]))
+        if not (names_has(&graph.names, src[row]) and names_has(&graph.names, dst[row])):
+            raise ValueError("an edge has no node at one end")
+        if edges_open(&graph.edges, pair_of(src[row], dst[row])) != row:
             raise ValueError("an edge occurs twice")
     return 0
 
@@ -151,12 +146,11 @@ cdef int import_graph(Graph* graph, state) except -1:
     if not graph.directed:
         check_symmetry(graph)
 
-    if graph_reserve(graph, ids):
+    if nodes_extend(&graph.nodes, ids):
         raise MemoryError
-    nodes = view(graph.nodes.items, ids, NODE)
+    nodes = view(graph.nodes.table.items, ids, NODE)
     for role, end in zip(ROLE_NAMES, ends):
         nodes[role]["degree"] = np.bincount(end, minlength=ids)
-        nodes[role]["row"] = 0
         for name, (dtype, least, most) in ROLE_STATS.items():
             nodes[role][name] = column(state, f"{role}_{name}", dtype, ids, least, most)
     return 0

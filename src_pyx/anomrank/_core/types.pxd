@@ -47,6 +47,9 @@ cdef enum:
 # Called now and then in long work; true stops it.
 ctypedef bint (*Poll)() noexcept nogil
 
+cdef enum:
+    ROWS_BETWEEN_POLLS = 1 << 18
+
 
 cdef inline pair_t pair_of(node_t src, node_t dst) noexcept nogil:
     return <pair_t>src << 32 | dst
@@ -59,3 +62,8 @@ cdef inline node_t end_of(pair_t pair, int side) noexcept nogil:
 
 cdef inline int opposite(int side) noexcept nogil:
     return IN if side == OUT else OUT
+
+
+cdef inline bint interrupted(Poll poll, size_t row) noexcept nogil:
+    """Polls once in many rows."""
+    return (row + 1) % ROWS_BETWEEN_POLLS == 0 and poll != NULL and poll()

@@ -8,7 +8,7 @@ from .window cimport Window
 
 # The graph as it was before a window.
 cdef struct Undo:
-    Vector saved  # for each of the window's changes, all that it can touch
+    Vector saved  # for each of the window's changes, its two ends
     size_t listed  # how many of the window's updates are in the lists of neighbours
     uint32_t edges
     uint32_t names_end

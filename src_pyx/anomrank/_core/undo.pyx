@@ -1,18 +1,15 @@
-"""Takes a window back out of the graph. Everything is copied before anything changes, so no other code keeps a log."""
+"""Takes a window back out of the graph. Nodes are copied before they change, and edges return by their updates."""
 
-from libc.string cimport memset
-
-from .adjacency cimport Update, adjacency_shrink, adjacency_undo, neighbours_of
-from .edges cimport Change, Edge, edge_at, edges_remove
-from .graph cimport Node, node_at
+from .adjacency cimport adjacency_shrink, adjacency_undo, neighbours_of
+from .edges cimport Change, Edge, Update, edge_at, edges_remove
 from .memory cimport vector_clear, vector_reserve
 from .names cimport names_remove
-from .types cimport FAR, NO_MEMORY, OK, SIDES, end_of, node_t, prefetch
+from .nodes cimport Role, prefetch_role, role_of
+from .types cimport FAR, NO_MEMORY, OK, SIDES, end_of, node_t
 
 
 cdef struct Saved:
-    Edge edge
-    Node ends[2]
+    Role ends[2]
     double totals[2]  # of the ends' lists of neighbours
 
 
@@ -24,9 +21,8 @@ cdef void undo_begin(Undo* undo, const Graph* graph) noexcept nogil:
 
 
 cdef Status undo_save(Undo* undo, const Graph* graph, const Window* window) noexcept nogil:
-    """Call once the window's edges have their positions."""
+    """Call once the window's changes are listed, and its nodes have their records."""
     cdef const Change* changes = <const Change*>window.changes.items
-    cdef const uint32_t* positions = <const uint32_t*>window.positions.items
     cdef size_t row, count = window.changes.size
     cdef Saved* saved
     cdef node_t node
@@ -35,12 +31,11 @@ cdef Status undo_save(Undo* undo, const Graph* graph, const Window* window) noex
         return NO_MEMORY
     for row in range(count):
         saved = <Saved*>undo.saved.items + row
-        saved.edge = edge_at(&graph.edges, positions[row])[0]
         for side in range(SIDES):
             if row + FAR < count:
-                prefetch(node_at(graph, end_of(changes[row + FAR].pair, side)))
+                prefetch_role(&graph.nodes, end_of(changes[row + FAR].pair, side), side)
             node = end_of(changes[row].pair, side)
-            saved.ends[side] = node_at(graph, node)[0]
+            saved.ends[side] = role_of(&graph.nodes, node, side)[0]
             if graph.sides[side].built:
                 saved.totals[side] = neighbours_of(&graph.sides[side], node).total
     undo.saved.size = count
@@ -59,17 +54,27 @@ cdef void restore_lists(const Undo* undo, Graph* graph, const Window* window) no
                 adjacency_undo(&graph.sides[side], &graph.edges, update)
 
 
-cdef void restore_saved(const Undo* undo, Graph* graph, const Window* window) noexcept nogil:
+cdef void restore_edges(const Undo* undo, Graph* graph, const Window* window) noexcept nogil:
+    cdef const Update* update
+    cdef size_t row
+    for row in range(window.updates.size):
+        update = <const Update*>window.updates.items + row
+        edge_at(&graph.edges, update.position)[0] = Edge(update.pair, update.before, update.past)
+    while graph.edges.size > undo.edges:
+        edges_remove(&graph.edges, graph.edges.size - 1)
+    graph.weightless = 0
+
+
+cdef void restore_nodes(const Undo* undo, Graph* graph, const Window* window) noexcept nogil:
     cdef const Saved* saved
     cdef size_t row
     cdef node_t node
     cdef int side
     for row in range(undo.saved.size):
         saved = <const Saved*>undo.saved.items + row
-        edge_at(&graph.edges, (<const uint32_t*>window.positions.items)[row])[0] = saved.edge
         for side in range(SIDES):
-            node = end_of(saved.edge.pair, side)
-            node_at(graph, node)[0] = saved.ends[side]
+            node = end_of((<const Change*>window.changes.items)[row].pair, side)
+            role_of(&graph.nodes, node, side)[0] = saved.ends[side]
             if graph.sides[side].built:
                 neighbours_of(&graph.sides[side], node).total = saved.totals[side]
 
@@ -84,7 +89,6 @@ cdef void remove_born(const Undo* undo, Graph* graph, const Window* window) noex
         node = (<const node_t*>window.born.items)[row]
         for side in range(SIDES):
             adjacency_shrink(&graph.sides[side], node)
-        memset(node_at(graph, node), 0, sizeof(Node))
         names_remove(&graph.names, node)
         if node >= undo.names_end:  # the id was new, so it does not stay as a vacant one
             graph.names.first_vacant = <node_t>graph.names.keys[node].low
@@ -94,8 +98,6 @@ cdef void remove_born(const Undo* undo, Graph* graph, const Window* window) noex
 cdef void undo_apply(const Undo* undo, Graph* graph, const Window* window) noexcept nogil:
     """Return to `undo_begin`, from anywhere in the window. Cannot fail."""
     restore_lists(undo, graph, window)
-    restore_saved(undo, graph, window)
-    while graph.edges.size > undo.edges:
-        edges_remove(&graph.edges, graph.edges.size - 1)
-    graph.weightless = 0
+    restore_edges(undo, graph, window)
+    restore_nodes(undo, graph, window)
     remove_born(undo, graph, window)

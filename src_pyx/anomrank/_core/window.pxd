@@ -10,7 +10,6 @@ from .types cimport Status
 # One window's rows in the graph's own terms, in an order that depends on nothing but their content.
 cdef struct Window:
     Vector changes  # sorted by pair; a pair's additions and deletions are apart
-    Vector positions  # of each change's edge in the table
     Vector updates  # one for each pair, once the changes are applied
     Vector born  # the nodes that this window added, in order
     Vector spare

@@ -3,11 +3,9 @@
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport qsort
 
-from .adjacency cimport Update
-from .edges cimport Change, edges_open
-from .graph cimport graph_add_node
+from .edges cimport Change, Update
 from .memory cimport vector_clear, vector_fill, vector_free, vector_reserve
-from .names cimport Key, key_order, names_find_node, names_prefetch, node_key
+from .names cimport Key, key_order, names_add, names_find_node, names_prefetch, node_key
 from .sorting cimport sort_changes
 from .sums cimport row_deletes, row_dst, row_src, row_weight
 from .types cimport ABSENT, CACHED_NODES, FAR, NEAR, NO_MEMORY, OK, node_t, pair_of, prefetch
@@ -27,7 +25,6 @@ cdef struct Newcomer:
 
 cdef void window_clear(Window* window) noexcept nogil:
     vector_clear(&window.changes)
-    vector_clear(&window.positions)
     vector_clear(&window.updates)
     vector_clear(&window.born)
     vector_clear(&window.spare)
@@ -37,7 +34,6 @@ cdef void window_clear(Window* window) noexcept nogil:
 
 cdef void window_free(Window* window) noexcept nogil:
     vector_free(&window.changes)
-    vector_free(&window.positions)
     vector_free(&window.updates)
     vector_free(&window.born)
     vector_free(&window.spare)
@@ -154,7 +150,7 @@ cdef Status admit_newcomers(Window* window, Graph* graph) noexcept nogil:
         if index and newcomers[index].name.low == newcomers[index - 1].name.low:  # perhaps 7 and "7"
             node = names_find_node(&graph.names, newcomers[index].name)
         if node == ABSENT:
-            node = graph_add_node(graph, newcomers[index].name)
+            node = names_add(&graph.names, newcomers[index].name)
             if node == ABSENT:
                 return NO_MEMORY
             (<node_t*>window.born.items)[window.born.size] = node
@@ -164,7 +160,7 @@ cdef Status admit_newcomers(Window* window, Graph* graph) noexcept nogil:
 
 
 cdef Status window_load(Window* window, Graph* graph, const Names* names, const Bucket* bucket) noexcept nogil:
-    """List the bucket's changes, and give the graph its new nodes and, with no weight yet, its new edges.
+    """List the bucket's changes, and give the graph its new nodes.
 
     Even after a failure, `born` says which nodes were added.
     """
@@ -175,7 +171,6 @@ cdef Status window_load(Window* window, Graph* graph, const Names* names, const 
         or vector_reserve(&window.newcomers, min(2 * rows, <size_t>names.end), sizeof(Newcomer))
         or vector_reserve(&window.waiting, rows, sizeof(uint32_t))
         or vector_reserve(&window.changes, most_changes, sizeof(Change))
-        or vector_reserve(&window.positions, most_changes, sizeof(uint32_t))
         or vector_reserve(&window.updates, most_changes, sizeof(Update))
     ):
         return NO_MEMORY
@@ -185,7 +180,4 @@ cdef Status window_load(Window* window, Graph* graph, const Names* names, const 
     if admit_newcomers(window, graph):
         return NO_MEMORY
     list_waiting_rows(window, bucket, graph.directed)
-    if sort_changes(&window.changes, &window.spare):
-        return NO_MEMORY
-    cdef uint32_t* positions = <uint32_t*>window.positions.items
-    return edges_open(&graph.edges, <Change*>window.changes.items, window.changes.size, positions)
+    return sort_changes(&window.changes, &window.spare)
