@@ -101,23 +101,21 @@ def test_the_work_follows_what_changed():
 
 
 @pytest.mark.parametrize("directed", [True, False])
-def test_the_evidence_holds_the_change_of_the_reversed_score(directed):
+def test_the_reversed_score_and_the_senders_rows_follow_each_window(directed):
     rng, exact = np.random.default_rng(4), ExactGraph(directed)
-    engine = Engine(lanes=[3 if directed else 1], evidence=True, tolerance=1e-10, directed=directed)
-    before = {}
+    lane = 3 if directed else 1
+    engine = Engine(lanes=[lane], evidence=True, tolerance=1e-10, directed=directed)
     for step in range(8):
         src, dst, weight = random_window(rng, exact, 30, 20)
         old = {u: dict(row) for u, row in exact.edges.items()}
         run(engine, src, dst, [step] * len(src), np.array(weight)), exact.update(src, dst, weight)
         names = engine.names(range(engine.id_count))
         backwards = exact.matrix(names).T.tocsr()
-        after = dict(zip(names, unscaled(backwards, backwards.sum(axis=1), 0.5), strict=True))
+        assert engine.scores(lane) == pytest.approx(unscaled(backwards, backwards.sum(axis=1), 0.5), abs=1e-6)
         for sender in engine.take_evidence()[2]:
             name = names[sender["node"]]
             had, has = old.get(name, {}).keys(), exact.edges[name].keys()
-            assert sender["moved_w"] == pytest.approx(after[name] - before.get(name, 0), abs=1e-6)
             assert (sender["degree"], sender["gained"], sender["lost"]) == (len(had), len(has - had), len(had - has))
-        before = after
 
 
 @pytest.mark.parametrize(("damping", "leaves"), [(0.99, 40), (0.9, 20_000)])

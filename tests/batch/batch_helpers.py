@@ -15,7 +15,7 @@ def make_log(records=6000, seed=0):
     seconds = np.where(tenant == 1, seconds // 2 + 40 * 3600, seconds)  # one starts late and ends early
     src, dst = random.zipf(2, records) % 20, random.zipf(1.5, records) % 30
     scan = slice(0, 80)
-    seconds[scan], tenant[scan], src[scan], dst[scan] = 100 * 3600, 0, 3, np.arange(100, 180)
+    seconds[scan], tenant[scan], src[scan], dst[scan] = 100 * 3600, 0, 25, np.arange(100, 180)
     log = pd.DataFrame(
         {
             "time": pd.Timestamp("2024-03-09") + pd.to_timedelta(seconds, unit="s"),

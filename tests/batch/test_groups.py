@@ -82,10 +82,10 @@ def test_a_key_is_the_same_as_a_number_and_as_text(tmp_path):
 
 def test_top_repr_and_pickle(result):
     best = result.top(1)[0]
-    assert (result.group[best], result.explain(best).nodes[0].name) == ("acme", "host3")
+    assert (result.group[best], result.explain(best).nodes[0].name) == ("acme", "host25")
     assert "in 5 groups, 2024-03-09 00:00 to 2024-03-14 00:00 UTC" in repr(result)
     line = next(line for line in repr(result).splitlines() if line.startswith("2024-03-13 04:00"))
-    assert all(word in line for word in ("acme", "host3"))
+    assert all(word in line for word in ("acme", "host25"))
     assert_same(pickle.loads(pickle.dumps(result)), result)
 
 

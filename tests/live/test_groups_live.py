@@ -17,6 +17,7 @@ def sensors(names, lag=0):
     """Sensors that start and end apart. The last one's records come `lag` seconds after those of the others."""
     parts = [traffic(seed, windows=50 + 5 * seed, each=12, gaps=False) for seed in range(len(names))]
     for number, (part, name) in enumerate(zip(parts, names, strict=True)):
+        part["weight"][45 * 12] = 5000  # a flood
         part["time"] = part["time"] + 150 * number
         part["group"] = [name] * len(part["src"])
     records = {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}

@@ -14,6 +14,7 @@ def edges():
     edges = traffic(260)
     for window in (50, 51, *range(60, 250, 12)):  # recurring outbursts
         edges = with_edges(edges, window, 3, np.arange(100, 130) + window, 5.0)
+    edges = with_edges(edges, 200, 70, np.arange(400, 500), 5.0)  # a newcomer's scan
     return with_edges(with_edges(edges, 150, 3, np.arange(150, 180), -5.0), 300, [7, 8], 9, [0.0, 1.0])
 
 
@@ -32,7 +33,6 @@ def test_detect_equals_update_window_by_window(edges, method, options):
 
 @methods
 def test_the_size_of_the_blocks_changes_nothing(edges, method, monkeypatch):
-    monkeypatch.setattr("anomrank.scoring.robust._EPOCH_ROWS", 150)
     want = anomrank.detect(edges, 1, method=method)
     monkeypatch.setattr("anomrank.pipeline.pipeline._BLOCK_ROWS", 100)
     monkeypatch.setattr("anomrank.pipeline.pipeline._BLOCK_WINDOWS", 7)
@@ -64,11 +64,16 @@ def test_a_score_does_not_depend_on_later_windows(edges, method):
 
 
 @methods
-def test_renaming_changes_scores_only_within_the_tolerance(edges, method):
+@pytest.mark.parametrize("most_records", [30, None])
+def test_renaming_hardly_changes_scores(edges, method, most_records):
+    """The robust method learns the weights' unit from a sample of a larger window's pairs, which follows the names."""
+    is_sampled = method == "robust" and most_records is None
+    kept = np.concatenate([np.flatnonzero(edges["time"] == window)[:most_records] for window in range(301)])
+    edges = {name: values[kept] for name, values in edges.items()}
     names = np.array([f"host {number}" for number in np.random.default_rng(0).permutation(500)])
     renamed = edges | {"src": names[edges["src"]], "dst": names[edges["dst"]]}
     first, second = (anomrank.detect(data, 1, method=method, tolerance=1e-12) for data in (edges, renamed))
-    assert first.score == pytest.approx(second.score, rel=1e-4)
+    assert first.score == pytest.approx(second.score, rel=0.05 if is_sampled else 1e-4)
 
 
 def test_integers_and_their_spellings_give_the_same_bits(edges):
