@@ -50,8 +50,8 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--time-format",
         metavar="FORMAT",
-        help="how times are written: day-first, month-first, s, ms, us, ns, spreadsheet, or like '%%d/%%m/%%Y %%H:%%M';"
-        " year=2024 or day=2024-01-31 if they lack that",
+        help="how times are written: day-first, month-first, s, ms, us, ns, spreadsheet, filetime, dotnet, or like"
+        " '%%d/%%m/%%Y %%H:%%M'; year=2024 or day=2024-01-31 if they lack that",
     )
     add("--timezone", metavar="ZONE", help="the zone of times without an offset, such as Europe/Paris (default: UTC)")
     add("--skip-bad-rows", action="store_true", help="count rows that cannot be read and go on, instead of stopping")

@@ -145,7 +145,8 @@ class Source:
         if summary.skipped:
             return f"no record could be read: all {summary.skipped:,} are bad rows, such as {summary.bad_rows[0]}"
         if summary.passed_over:
-            return f"{where}none of the {summary.passed_over:,} {summary.format} records has two nodes and a time"
+            none = f"{where}none of the {summary.passed_over:,} {summary.format} records has two nodes and a time"
+            return f"{none}. {self.parts[0].layout.entry.if_no_edges}".rstrip()
         return f"{where}there are no records"
 
 
@@ -208,7 +209,7 @@ def open_source(data: Any, options: ReadOptions, window: object, progress: Progr
         settle_times(parts)
         source = Source(parts, options, progress, stack.pop_all())
     source.summary.assumptions += left_out
-    source.summary.warnings += [f"{error}." for error in empty[:3]]
+    source.summary.warnings += [f"{str(error).splitlines()[0]}." for error in empty[:3]]
     if empty[3:]:
         source.summary.warnings.append(f"{len(empty) - 3:,} more files have no records.")
     return source

@@ -133,6 +133,35 @@ LINE_LOGS = {
         '{"_path":"dns","ts":$epoch,"id.orig_h":"$src","id.resp_h":"$dst"}',
         '{"_path":"loaded_scripts","name":"x"}\n',
     ),
+    "Sophos with a zone's name": Log(
+        "key=value lines", 'device="SFW" date=2024-03-25 time=$east timezone="EET" src_ip=$src dst_ip=$dst bytes=$size'
+    ),
+    "Sophos UTM": Log("key=value lines", '2024:03:25-$clock utm ulogd[4]: srcip="$src" dstip="$dst" bytes="$size"'),
+    "Meraki": Log("key=value lines", "<134>1 $epoch.000000000 MX84 flows src=$src dst=$dst bytes=$size"),
+    "auditd": Log("key=value lines", "type=NETFILTER_PKT msg=audit($epoch.000:7): saddr=$src daddr=$dst bytes=$size"),
+    "LEEF": Log(
+        "key=value lines",
+        "Mar 25 $east gw LEEF:2.0|V|P|1|ok|^|src=$src^devTime=Mar 25 2024 $clock^dst=$dst^bytes=$size",
+    ),
+    "PAN-OS": Log(
+        "PAN-OS traffic log",
+        'Mar 25 $east pa 1,2024/03/25 $clock,01,TRAFFIC,end,2049,2024/03/25 $clock,$src,$dst,1.1.1.1,$dst,"a,b",,,ssl,'
+        "vsys1,in,out,e1,e2,fwd,x,77,1,5000,443,0,0,0x19,tcp,allow,999,$size,34,1",
+        "Mar 25 07:00:00 pa 1,2024/03/25 07:00:00,01,SYSTEM,general,0\n",
+    ),
+    "tshark for Elasticsearch": Log(
+        "tshark JSON for Elasticsearch",
+        '{"index":{"_index":"packets-2024-03-25","_type":"doc"}}\n{"timestamp":"$epoch000","layers":{"frame":'
+        '{"frame_frame_len":"$size"},"ip":{"ip_ip_src":"$src","ip_ip_dst":"$dst"}}}',
+    ),
+    "AWS Network Firewall": Log(
+        "AWS Network Firewall",
+        '{"firewall_name":"f","event":{"timestamp":"$iso","flow_id":1,"event_type":"netflow","src_ip":"$src",'
+        '"dest_ip":"$dst","netflow":{"bytes":$size}}}',
+    ),
+    "a database's client": Log(
+        "bar-separated text", " $src | $dst | $day+00 | $size", " src | dst | ts | bytes\n--+--+--+--\n", "(24 rows)\n"
+    ),
     "stray quotes": Log("comma-separated text", '$iso,$src,$dst,$size,"Browser', "time,src,dst,bytes,agent\n"),
 }
 

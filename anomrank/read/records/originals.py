@@ -5,7 +5,7 @@ from __future__ import annotations
 import codecs
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from anomrank.read.parts import Part, TextFile
 from anomrank.read.records.as_csv import csv_header, csv_lines
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.convert import Parsed
+from anomrank.read.text import sections
 from anomrank.read.text.blocks import read_blocks
 from anomrank.read.text.records import records, unix_lines
 from anomrank.read.values import buffers
@@ -27,6 +28,7 @@ class Lines:
 
     def __init__(self, part: TextFile) -> None:
         self._part = part
+        self.declared = b""  # the comments that last declared other columns in the middle of the file
 
     def header(self) -> bytes:
         """All that stands above the first record, so that the tools that read the log can read a part of it."""
@@ -39,6 +41,8 @@ class Lines:
         return b"\n".join(lines[: layout.head_lines]) + b"\n"
 
     def take(self, cells: Cells, rows: NDArray[np.intp]) -> bytes:
+        """It must be given each block, in order."""
+        self.declared = sections.declaration(cells.block) or self.declared
         if not len(rows):
             return b""
         text = unix_lines(cells.block)
@@ -65,6 +69,8 @@ class Lines:
 class TableRows:
     """The rows of a Parquet or Arrow file. `take` must be given each of its batches, in order."""
 
+    declared = b""
+
     def __init__(self, part: ColumnarFile, csv_cell: Callable[[str], str]) -> None:
         self._part = part
         self._csv_cell = csv_cell
@@ -79,16 +85,22 @@ class TableRows:
         return csv_lines(batch, rows, self._csv_cell)
 
 
+class _Columns(NamedTuple):
+    separator: str
+    names: tuple[str, ...]
+    declared: bytes
+
+
 def original_rows(
     chosen: Iterator[tuple[Part, Parsed, NDArray[np.intp]]], csv_cell: Callable[[str], str]
 ) -> Iterator[tuple[bytes, int]]:
     """Text, and the number of rows in it, for the chosen records of every batch of a pass over some files.
 
-    A header comes before the first row, and again where a file has other columns than the one before.
+    A header comes before the first row, and again wherever the columns change.
     """
     current: Part | None = None
     reader: Lines | TableRows
-    last_columns = None
+    printed: _Columns | None = None
     for part, parsed, chosen_records in chosen:
         if part is not current:
             assert isinstance(part, TextFile | ColumnarFile)
@@ -96,8 +108,9 @@ def original_rows(
             current = part
         rows = chosen_records if parsed.kept is None else np.unique(parsed.kept[chosen_records])
         text = reader.take(parsed.cells, rows)
-        columns = (part.layout.separator, part.layout.names)
-        if len(rows) and columns != last_columns:
-            text = reader.header() + text
-            last_columns = columns
+        columns = _Columns(part.layout.separator, part.layout.names, reader.declared)
+        if len(rows) and columns != printed:
+            is_under_header = printed is not None and printed.names == columns.names and reader.declared
+            text = (b"" if is_under_header else reader.header()) + reader.declared + text
+            printed = columns
         yield text, len(rows)

@@ -11,6 +11,7 @@ from anomrank.errors import InputError
 from anomrank.read.table.doubts import could_be_nodes
 from anomrank.read.table.guesses import free_columns, in_direction, node_columns
 from anomrank.read.table.names import find, key
+from anomrank.read.table.prose import holds_names, why_messages
 from anomrank.read.table.sample import NUMERIC, Sample
 from anomrank.read.values.columns import shown
 
@@ -41,24 +42,21 @@ def ask(doubt: str, names: Sequence[str], sample: Sample, settled: dict[str, int
     message = f"{doubt}.\nThe first record is {_first_record(names, sample)}."
     if sample.words and not any(names):
         message += f"\nIf the lines are messages, name their parts with --pattern (pattern=), as in {PATTERN_EXAMPLE}."
-    if roles := _likeliest(names, sample, settled):
+    roles = _likeliest(names, sample, settled)
+    if roles and _makes_sense(names, sample, roles, settled):
         advised = {role: _option_for(names, column) for role, column in roles.items()}
-        src, dst, time = (shown(_first_cell(sample, column), _CELL_WIDTH) for column in roles.values())
+        src, dst, time = (shown(sample.first(column), _CELL_WIDTH) for column in roles.values())
         keywords = ", ".join(f"{role}={value!r}" for role, value in advised.items())
         flags = " ".join(f"--{role} {shlex.quote(str(value))}" for role, value in advised.items())
         message += f"\nIf it means {src} → {dst} at {time}, say so (in Python, {keywords}).{TRY}{flags}"
     return Unclear(message) if any(names) else UnclearColumns(message)
 
 
-def _first_cell(sample: Sample, column: int) -> str:
-    return next(iter(sample.cells(column)), "")
-
-
 def _first_record(names: Sequence[str], sample: Sample) -> str:
     cells = []
     for column, name in enumerate(names[:_CELLS_SHOWN]):
         label = f"{column} {shown(name, _CELL_WIDTH)}" if name else column
-        cells.append(f"[{label}] {shown(_first_cell(sample, column), _CELL_WIDTH)}")
+        cells.append(f"[{label}] {shown(sample.first(column), _CELL_WIDTH)}")
     return ", ".join(cells) + (", ..." if names[_CELLS_SHOWN:] else "")
 
 
@@ -93,6 +91,16 @@ def _likeliest(names: Sequence[str], sample: Sample, settled: dict[str, int]) ->
     return {role: roles[role] for role in ("src", "dst", "time")}
 
 
+def _makes_sense(names: Sequence[str], sample: Sample, roles: dict[str, int], settled: dict[str, int]) -> bool:
+    """Advice that would score nonsense is worse than none."""
+    time = roles["time"]
+    if "time" not in settled and sample.is_constant(time) and not sample.is_calendar(time):
+        return False
+    if not any(names) and why_messages(sample, len(names), roles):
+        return False
+    return all(holds_names(sample, roles[end]) for end in ("src", "dst") if end not in settled)
+
+
 def _merit_as_time(sample: Sample, column: int) -> tuple[bool, ...]:
     is_varied = len(sample.values(column)) > 1
     is_real = sample.kind(column) == "date" or (sample.is_epoch(column) and is_varied)
@@ -104,6 +112,7 @@ def _merit_as_ends(sample: Sample, one: int, other: int) -> tuple[float, ...]:
     return (
         not sample.are_copies(one, other),
         sum(sample.kind(end) == "address" for end in ends),
+        sum(map(sample.are_requests, ends)),
         sum(could_be_nodes(sample, end) for end in ends),
         sum(sample.kind(end) != "whole" for end in ends),
         sample.overlap(one, other) > 0,

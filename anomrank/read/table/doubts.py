@@ -10,23 +10,14 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
-from anomrank.read.table.guesses import ENOUGH_ROWS, free_columns, node_columns
-from anomrank.read.table.names import key
-from anomrank.read.table.sample import IPV4, NUMERIC, Sample, kind_of
+from anomrank.read.table.guesses import free_columns, node_columns
+from anomrank.read.table.names import key, side_of
+from anomrank.read.table.prose import HOLDS_ADDRESS, holds_names, why_messages
+from anomrank.read.table.sample import NUMERIC, Sample, kind_of
 from anomrank.read.values.columns import shown
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-_LOG_WORDS = (
-    "mon tue wed thu fri sat sun trace debug info notice warn warning error err fatal critical severe alert log"
-    " get post put head delete connect tcp udp icmp ip ip6 arp http https accept allow permit pass deny drop block"
-    " reject true false utc gmt am pm null none"
-)
-_NO_NODES = frozenset(f"{_MONTHS} {_LOG_WORDS}".split())
-_PROSE_WORDS = "a an the to from for by via of on in with is was has not user failed failure login"
-_SENTENCE_PIECE = re.compile(r"^[\[(<{'\"]|[\])>}'\",:;]$|=|^\W+$|^[-+]\d{4}$")
-_SENTENCE = re.compile(r"(\S+ +){4}|\d\d:\d\d:\d\d|^[\[{]|\w=")
-_HOLDS_ADDRESS = re.compile(rf"(?<![\d./]){IPV4}(?![\d.]*\d\.\d)")
 _HOLDS_TIME_OF_DAY = re.compile(r"(?<![\d:])\d\d?:\d\d:\d\d")
+_WEB_CLIENT = "remoteaddr"  # as web servers call it
 _CALENDAR_PARTS = {"minute", "hour", "day", "week", "month", "year"}
 
 _SOME = 0.2  # of the cells of a column, or of its values
@@ -64,7 +55,7 @@ class Check:
         others = free_columns(self.names, self.roles)[:_COLUMNS_COMPARED]
         if not is_ticks:
             varied = [column for column in others if sample.is_calendar(column) and len(sample.values(column)) > 1]
-            if varied and self._is_constant(time):
+            if varied and self.sample.is_constant(time):
                 return f"{self.called(time)} would be the time, but it never changes and {self.called(varied[0])} does"
             return None
         for column in others:
@@ -86,9 +77,11 @@ class Check:
 
     def hinted_ends(self) -> str | None:
         """For ends whose names only suggest that they belong together."""
-        return self.named_ends() or self._loops() or self._constant() or self._other_pair()
+        return self.named_ends() or self._loops() or self._constant_beside_a_rival() or self._other_pair()
 
     def guessed_ends(self, guessed: Sequence[str]) -> str | None:
+        if self.sample.kind(self.roles["src"]) == "address" and self.sample.are_requests(self.roles["dst"]):
+            return None
         doubts = (self._no_node(self.roles[role]) for role in ("src", "dst") if role in guessed)
         return (
             next(filter(None, doubts), None)
@@ -111,16 +104,14 @@ class Check:
         return all(self.sample.kind(column) == "address" for column in self._ends)
 
     def _spare(self, *kinds: str) -> list[int]:
-        """The unused columns of these kinds that could be nodes."""
+        """The unused columns of these kinds that could be other nodes."""
         sample = self.sample
         columns = node_columns(self.names, sample, self.roles)[:_COLUMNS_COMPARED]
-        return [column for column in columns if sample.kind(column) in kinds and could_be_nodes(sample, column)]
-
-    def _is_constant(self, column: int) -> bool:
-        return len(self.sample.filled(column)) >= ENOUGH_ROWS and len(self.sample.values(column)) == 1
+        columns = [column for column in columns if sample.kind(column) in kinds and could_be_nodes(sample, column)]
+        return [column for column in columns if not self._repeats_an_end(column)]
 
     def _no_node(self, column: int) -> str | None:
-        if not _holds_names(self.sample, column):
+        if not holds_names(self.sample, column):
             return f"{self.called(column)} would be a node, but it holds text like {self._example(column)}"
         is_counter = len(self.sample.filled(column)) >= _FEW_ROWS and self.sample.counts_rows(column)
         if is_counter and (self._spare("whole", "text") or not self._are_alike(*self._ends)):
@@ -128,16 +119,11 @@ class Check:
         return None
 
     def _sentences(self) -> str | None:
-        """In a message a cell's place means nothing, and an address may come before or after its peer."""
         sample = self.sample
         if not sample.words or any(self.names):
             return None
-        if any(sample.share(column, _is_month) > _MOST for column in range(len(self.names))[:_FEW_ROWS]):
-            return "the date is spread over several cells"
-        words = [next(iter(sample.cells(column)), "").lower() for column in free_columns(self.names, self.roles)]
-        says_direction = sample.values(self._ends[1] - 1) <= {"to", "->", ">"}
-        if sum(word in _PROSE_WORDS.split() for word in words) >= 2 and not says_direction:
-            return "the lines read like sentences"
+        if doubt := why_messages(sample, len(self.names), self.roles):
+            return doubt
         between = range(min(self._ends), max(self._ends))
         if sample.ragged and (len(self.names) > _EDGE_LIST_WIDTH or len(between) > 1):
             return "the lines differ in length, as messages do and the rows of a table do not"
@@ -153,26 +139,49 @@ class Check:
 
     def _addresses_left(self) -> str | None:
         sample = self.sample
-        for column in free_columns(self.names, self.roles)[:_COLUMNS_COMPARED]:
-            if sample.kind(column) != "address" and sample.share(column, _HOLDS_ADDRESS.search) < _SOME:
-                continue
-            adds_nothing = len(sample.values(column)) == 1 or any(sample.are_copies(column, end) for end in self._ends)
-            if not (self._are_addresses and adds_nothing):
-                return f"{self.called(*self._ends)} would be the nodes, but {self.called(column)} has addresses too"
+        left = [
+            column
+            for column in free_columns(self.names, self.roles)[:_COLUMNS_COMPARED]
+            if sample.kind(column) == "address" or sample.share(column, HOLDS_ADDRESS.search) >= _SOME
+        ]
+        if self._are_addresses:
+            left = [column for column in left if not self._is_incidental(column)]
+        elif len(left) == 1 and not sample.words and sample.overlap(*self._ends) >= _MOST:
+            return None  # the ends are one set of nodes, and a lone address is only where one of them was
+        if left:
+            return f"{self.called(*self._ends)} would be the nodes, but {self.called(left[0])} has addresses too"
         return None
 
+    def _is_incidental(self, column: int) -> bool:
+        """Whether more addresses only repeat an end, or follow the ends and are as few as gateways are."""
+        variety = len(self.sample.values(column))
+        are_few = all(2 * variety <= len(self.sample.values(end)) for end in self._ends)
+        return variety == 1 or self._repeats_an_end(column) or (are_few and column > max(self._ends))
+
+    def _repeats_an_end(self, column: int) -> bool:
+        return any(self.sample.are_copies(column, end) for end in self._ends)
+
     def _backwards(self) -> str | None:
-        if max(self._ends) + 1 < len(self.names) and self.sample.serves(*self._ends):
-            return f"{self.called(self._ends[0])} would be the source, but its ports are a server's"
+        src, dst = self._ends
+        source = f"{self.called(src)} would be the source"
+        if max(src, dst) + 1 < len(self.names) and self.sample.serves(src, dst):
+            return f"{source}, but its ports are a server's"
+        if side_of(self.names[dst]) < 0 or key(self.names[dst]) == _WEB_CLIENT:
+            return f"{source}, but {self.called(dst)} is named like one"
         return None
 
     def _constant(self) -> str | None:
         """One sender may be all there is, if nothing else in the table could be a node."""
-        for column in filter(self._is_constant, self._ends):
+        for column in filter(self.sample.is_constant, self._ends):
             are_numbers = all(self.sample.kind(end) == "whole" for end in self._ends) and not self._spare("whole")
             if self._spare("address", "text") or not (are_numbers or self._are_alike(*self._ends)):
                 return f"{self.called(column)} would be a node, but it is {self._example(column)} throughout"
         return None
+
+    def _constant_beside_a_rival(self) -> str | None:
+        """A `source` that never changes may name the log itself, if another column has nodes."""
+        shared = (self.sample.overlap(column, end) for column in self._spare("text") for end in self._ends)
+        return self._constant() if self._spare("address") or any(shared) else None
 
     def _are_alike(self, one: int, other: int) -> bool:
         """Whether two columns seem to hold names of one family."""
@@ -189,6 +198,8 @@ class Check:
     def _unlike(self, guessed: Sequence[str]) -> str | None:
         """Ends of two families, such as users and pages, are believed only where there is little else to choose."""
         sample = self.sample
+        if self._ends == (0, 1) and self.roles["time"] == 2 and sample.is_calendar(2):
+            return None  # the usual order of an edge list, whatever follows
         if self._are_alike(*self._ends):
             is_wide = len(self.names) > _EDGE_LIST_WIDTH and not any(self.names)
             is_unproven = not self._are_addresses and not sample.overlap(*self._ends)
@@ -208,7 +219,7 @@ class Check:
         for column in self._spare("text"):
             for end in self._ends:
                 is_numbered_alike = "0" in sample.shape(column) and sample.shape(column) == sample.shape(end)
-                if (is_numbered_alike or sample.overlap(column, end) >= _SOME) and not sample.are_copies(column, end):
+                if is_numbered_alike or sample.overlap(column, end) >= _SOME:
                     return f"{self.called(column)} could be a node as well as {self.called(*self._ends)}"
         return None
 
@@ -229,19 +240,7 @@ class Check:
 
 def could_be_nodes(sample: Sample, column: int) -> bool:
     is_flag = sample.kind(column) == "whole" and sample.is_flag(column)
-    return len(sample.values(column)) > 1 and not is_flag and _holds_names(sample, column)
-
-
-def _holds_names(sample: Sample, column: int) -> bool:
-    """Whether a column is free of sentences, of pieces of them, and of the words that every log has."""
-    if sample.kind(column) != "text":
-        return True
-    prose = _SENTENCE_PIECE if sample.words else _SENTENCE
-    return sample.share(column, lambda cell: cell.lower() in _NO_NODES or prose.search(cell)) < _MOST
-
-
-def _is_month(cell: str) -> bool:
-    return cell.lstrip("[<>0123456789").lower() in _MONTHS.split()
+    return len(sample.values(column)) > 1 and not is_flag and holds_names(sample, column)
 
 
 def _is_address(cell: str) -> bool:

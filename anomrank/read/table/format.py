@@ -41,6 +41,7 @@ class Format:
     kind: str = ""  # the column that tells edges from other events
     only_kind: str = ""
     never_kind: str = ""
+    if_no_edges: str = ""  # what to advise if no row is an edge
     footer: str = ""  # a regular expression for lines that are not records, with any cells joined by commas
 
     # How cells are written.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from anomrank.base.text import TRY
 from anomrank.read.table.format import Format, Syntax
 from anomrank.read.table.line_formats import LINE_FORMATS, NFDUMP_NO_TIME
 from anomrank.read.table.names import key, views
@@ -21,6 +22,10 @@ AWS_VERSION_5 = (  # all of its fields, in the order of the alphabet
 )
 
 _NFDUMP_FOOTER = r"(?i)summary.*|.*avg_bps.*|\d+(,\d+){5}(,[^,]*)?|no matching flows"
+_ALL_EVENTS = (
+    "Only flow events count, but a pattern can read events of every kind."
+    rf"""{TRY}--pattern '"timestamp": ?"(?P<time>[^"]+).*?"src_ip": ?"(?P<src>[^"]+).*?"dest_ip": ?"(?P<dst>[^"]+)'"""
+)
 
 # fmt: off
 ZEEK = Format(
@@ -43,6 +48,11 @@ _FLOWS = (
     Format(
         "tshark JSON", "ip.ip.src", "ip.ip.dst", "frame.frame.time_epoch", "", "frame.frame.len", "",
         "tcp.tcp.dstport", "ip.ip.proto", "ipv6.ipv6.src", "ipv6.ipv6.dst", syntax="json", unset=("",), one_packet=True,
+    ),
+    Format(
+        "tshark JSON for Elasticsearch", "ip.ip_ip_src", "ip.ip_ip_dst", "timestamp", "", "frame.frame_frame_len", "",
+        "tcp.tcp_tcp_dstport", "ip.ip_ip_proto", "ipv6.ipv6_ipv6_src", "ipv6.ipv6_ipv6_dst", marks=("ip.ip_ip_src",),
+        syntax="json", unset=("",), one_packet=True,
     ),
     Format(
         "CICFlowMeter (2017)", "Source IP", "Destination IP", "Timestamp", "Total Fwd Packets",
@@ -80,7 +90,11 @@ _FLOWS = (
         "Suricata EVE", "src_ip", "dest_ip", "flow.start", "flow.pkts_toserver", "flow.bytes_toserver",
         "flow.bytes_toclient", "dest_port", "proto",
         marks=("event_type", "timestamp", "flow_id|stats.uptime|flow.start"), kind="event_type", only_kind="flow",
-        sparse=True,
+        sparse=True, if_no_edges=_ALL_EVENTS,
+    ),
+    Format(
+        "AWS Network Firewall", "event.src_ip", "event.dest_ip", "event.timestamp", "event.netflow.pkts",
+        "event.netflow.bytes", "", "event.dest_port", "event.proto", marks=("firewall_name", "event.src_ip"),
     ),
     Format(
         "GCP VPC flow log", "connection.src_ip", "connection.dest_ip", "start_time", "packets_sent", "bytes_sent", "",
@@ -111,6 +125,7 @@ _PAIRS = (
         "CEF", "src", "dst", f"rt|start|end|{SYSLOG_TIME}", "", "in", "out", "dpt",
         "proto", "c6a2", "c6a3", syntax="pairs", marker=r"CEF: ?\d\|", unset=("",),
         quotes=False, spaced_values=True,
+        if_no_edges="Name other keys with --src and --dst (src=, dst=), such as shost and dhost, or suser and duser.",
     ),
     Format(
         "iptables", "SRC", "DST", SYSLOG_TIME, "", "LEN", "", "DPT", "PROTO",

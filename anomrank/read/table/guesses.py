@@ -7,15 +7,14 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from anomrank.read.table.names import MEASURES, key, side_of
-from anomrank.read.table.sample import NUMERIC, Sample
-
-ENOUGH_ROWS = 10  # to conclude anything from what the rows of a column have in common
+from anomrank.read.table.sample import ENOUGH_ROWS, NUMERIC, Sample
 
 _TIME_WORDS = re.compile("time|date|epoch|stamp")
 _DURATION_WORDS = re.compile("taken|elapse|response|request|delta|duration|idle|live|wait|delay|(up|run)time|timeout")
 _START_WORDS = re.compile("start|first|begin|insert")
 _END_WORDS = re.compile("end|last|stop|finish|update|receive|arriv|export")
 _NUMBERING = re.compile("(id|seq|ack|bytes|number|serial|phone|account)$")  # large, and so like epochs
+_BACKWARDS = ({"<-"}, {"<"}, {"←"}, {"from"})  # between a destination and its source
 _NODE_KINDS = ("address", "text", "whole")
 
 
@@ -93,6 +92,8 @@ def guess_ends(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> d
     wanted = [role for role in ("src", "dst") if role not in roles]
     free = node_columns(names, sample, roles)
     addresses = [column for column in free if sample.kind(column) == "address"]
+    if len(wanted) == 2 and (served := _client_and_request(sample, free, addresses)):
+        return served
     if len(addresses) == len(wanted) or (len(addresses) > 2 and not any(names)):
         chosen = addresses
     elif len(free) == len(wanted) == 2:
@@ -103,9 +104,18 @@ def guess_ends(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> d
         chosen = next(texts, free) if starts_with_row_number else free
     else:
         return None
-    return dict(zip(wanted, in_direction(chosen[: len(wanted)], names), strict=True))
+    chosen = in_direction(chosen[: len(wanted)], names)
+    if len(chosen) == 2 and chosen[1] == chosen[0] + 2 and sample.values(chosen[0] + 1) in _BACKWARDS:
+        chosen.reverse()
+    return dict(zip(wanted, chosen, strict=True))
+
+
+def _client_and_request(sample: Sample, free: list[int], addresses: list[int]) -> dict[str, int] | None:
+    """The ends of an access log in a layout of its own, if there is no doubt which address is the client."""
+    requests = [column for column in free if sample.are_requests(column)]
+    return {"src": addresses[0], "dst": requests[0]} if requests and len(addresses) == 1 else None
 
 
 def in_direction(columns: Sequence[int], names: Sequence[str]) -> list[int]:
-    """Left to right, unless a word in their names says otherwise."""
-    return sorted(columns, key=lambda column: side_of(names[column]))
+    """Left to right, unless a word in their names says otherwise. Beside a client, an origin is a server."""
+    return sorted(columns, key=lambda column: (side_of(names[column]), "client" not in key(names[column])))

@@ -44,6 +44,16 @@ _NFDUMP_FOOTER = (
     r"(?i)(date (first|flow)|event time|summary|time window|total (flows|records)|sys:|top \d|aggregated|no match).*"
 )
 _TCPDUMP_ADDRESS = r"\d+\.\d+\.\d+\.\d+|[0-9a-f]*:[0-9a-f:]*[0-9a-f:]"
+_CSV_CELL = r'(?:"[^"]*"|[^,]*)'
+_ASA_TAG = r"%(?:ASA|FTD|PIX)-(?:\w+-)?\d-\d+: "
+_ASA_VERDICT = r"Deny (?:inbound )?(?:\w+|protocol \d+) src|access-list \S+ \S+ \w+(?: for user '[^']*')?"
+_ASA_FORWARDS = (
+    rf"(?:Built inbound \w+ connection \d+ for|{_ASA_VERDICT}) [^ :/]+[:/](?P<src>{_ADDRESS})"
+    rf".*? (?:to|dst|->) [^ :/]+[:/](?P<dst>{_ADDRESS})"
+)
+_ASA_BACKWARDS = (  # a connection is built "for" its outer end, whichever end opened it
+    rf"Built outbound \w+ connection \d+ for [^ :]+:(?P<answerer>{_ADDRESS}).*? to [^ :]+:(?P<opener>{_ADDRESS})"
+)
 _VPC_RECORD = (
     r"\d \w+ (?P<interface_id>eni-[0-9a-f]+) (?P<src>\S+) (?P<dst>\S+) (?P<src_port>\S+) (?P<dst_port>\S+)"
     r" (?P<protocol>\S+) (?P<packets>\S+) (?P<bytes>\S+) (?P<time>\d{10}) \d{10} (?P<action>\S+) (?:OK|NODATA|SKIPDATA)"
@@ -113,6 +123,36 @@ LINE_FORMATS = (
         r" \S+ \S+ (?P<bytes>\d+) (?P<bytes_back>\d+)",
         "client",
         "target",
+    ),
+    replace(
+        _entry(
+            "HAProxy log",
+            "",
+            rf"(?P<client>{_ADDRESS}):\d+ {_WEB_TIME} (?P<frontend>\S+) (?:\S+/<NOSRV>|(?P<server>\S+/\S+))"
+            r" [-+\d/]+ (?:(?P<status>-1|\d+) )?\+?(?P<bytes>\d+) ",
+            "client",
+            "server",
+        ),
+        marker=r":\d+ \[\d\d/\w+/[\d:.]+\] \S+ \S+/\S+ [-+\d]+/",
+    ),
+    replace(
+        _entry("Cisco ASA", "", rf"{_ASA_TAG}(?:{_ASA_BACKWARDS}|{_ASA_FORWARDS})", time="syslog_time"),
+        marker=rf"{_ASA_TAG}(?:Built \w+ \w+ connection \d+ for|{_ASA_VERDICT}) \S*[:/]{_ADDRESS}[/( ]",
+        src_else="opener",
+        dst_else="answerer",
+    ),
+    replace(
+        _entry(
+            "PAN-OS traffic log",
+            "",
+            rf",(?P<time>[^,]+),[^,]*,TRAFFIC,(?P<subtype>[^,]*),[^,]*,[^,]*,(?P<src>{_ADDRESS}),(?P<dst>{_ADDRESS}),"
+            rf"(?:(?:{_CSV_CELL},){{16}}(?P<dst_port>\d*),(?:[^,]*,){{3}}(?P<protocol>[^,]*),(?P<action>[^,]*),"
+            r"\d*,(?P<bytes>\d*),(?P<bytes_back>\d*),(?P<packets>\d*))?",
+        ),
+        marker=",TRAFFIC,",
+    ),
+    _entry(
+        "MovieLens ratings", "::", r"^(?P<user>\d+)::(?P<item>\d+)::(?P<rating>[\d.]+)::(?P<time>\d+)$", "user", "item"
     ),
     replace(
         _entry(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from anomrank.read.table import recipients
 from anomrank.read.table.format import Format
@@ -23,8 +24,16 @@ class Meanings:
     only_kind: str = ""  # rows with anything else in the `kind` column are other events
     unset: dict[str, tuple[str, ...]] = field(default_factory=dict)  # role -> the cells that make a row no edge
     ported: tuple[str, ...] = ()  # the roles whose addresses come with a port
+    requests: bool = False  # the destinations are HTTP requests, whose paths are the nodes
     recipient_mark: str = ""  # what sets off several destinations in one cell
     two_sided: bool = False  # sources and destinations are numbered apart
+
+
+class _Table(NamedTuple):
+    names: Sequence[str]
+    sample: Sample
+    roles: dict[str, int]
+    entry: Format
 
 
 def find_meanings(
@@ -34,24 +43,57 @@ def find_meanings(
     meanings, notes = _by_format(sample, roles, entry)
     if literal:
         return meanings, notes
-    src, dst = roles["src"], roles["dst"]
+    for rule in (_with_addresses, _with_requests, _with_recipients, _with_sides):
+        meanings, note = rule(meanings, _Table(names, sample, roles, entry))
+        notes += [note] if note else []
+    return meanings, notes
+
+
+def _with_addresses(meanings: Meanings, table: _Table) -> tuple[Meanings, str]:
+    """A dash among addresses is no node, and a port is no part of one."""
+    sample, roles = table.sample, table.roles
     addresses = [end for end in _ENDS if sample.kind(roles[end]) == "address"]
     dashed = [end for end in _ENDS if end in addresses or set(sample.cells(roles[end])) == {"-"}]
-    unset = meanings.unset | {end: tuple({*meanings.unset.get(end, ()), "-"}) for end in dashed}
     ported = {end: cell for end in addresses for cell in sample.filled(roles[end]) if re.match(WITH_PORT, cell)}
-    if ported:
-        notes.append(f"Ports are left out of addresses like {shown(next(iter(ported.values())))}; {_WAY_OUT}.")
-    mark = "" if entry.repeats or entry.syntax == "pattern" else recipients.mark_between(sample, src, dst, names[dst])
-    if example := next((cell for cell in sample.filled(dst) if recipients.has_several(cell, mark)), None):
-        listed = shown(example.replace(recipients.BETWEEN, ", "))
-        notes.append(f"Each recipient in a cell like {listed} makes a record of its own.")
-    two_sided = are_user_and_item(names[src], names[dst]) and sample.kind(src) == sample.kind(dst) == "whole"
-    if two_sided:
-        notes.append(
-            f"The columns {shown(names[src])} and {shown(names[dst])} number two sets of nodes, so destinations are"
-            f" named right:N; {_WAY_OUT}."
-        )
-    return replace(meanings, unset=unset, ported=tuple(ported), recipient_mark=mark, two_sided=two_sided), notes
+    meanings = replace(_with_dashes(meanings, dashed), ported=tuple(ported))
+    if not ported:
+        return meanings, ""
+    return meanings, f"Ports are left out of addresses like {shown(next(iter(ported.values())))}; {_WAY_OUT}."
+
+
+def _with_dashes(meanings: Meanings, ends: list[str]) -> Meanings:
+    return replace(meanings, unset=meanings.unset | {end: tuple({*meanings.unset.get(end, ()), "-"}) for end in ends})
+
+
+def _with_requests(meanings: Meanings, table: _Table) -> tuple[Meanings, str]:
+    if not table.sample.are_requests(table.roles["dst"]):
+        return meanings, ""
+    note = f"The destination of a request is its path, without the query; {_WAY_OUT}."
+    return replace(_with_dashes(meanings, ["dst"]), requests=True), note
+
+
+def _with_recipients(meanings: Meanings, table: _Table) -> tuple[Meanings, str]:
+    if table.entry.repeats or table.entry.syntax == "pattern" or meanings.requests:
+        return meanings, ""
+    src, dst = table.roles["src"], table.roles["dst"]
+    mark = recipients.mark_between(table.sample, src, dst, table.names[dst])
+    meanings = replace(meanings, recipient_mark=mark)
+    example = next((cell for cell in table.sample.filled(dst) if recipients.has_several(cell, mark)), None)
+    if example is None:
+        return meanings, ""
+    listed = shown(example.replace(recipients.BETWEEN, ", "))
+    return meanings, f"Each recipient in a cell like {listed} makes a record of its own."
+
+
+def _with_sides(meanings: Meanings, table: _Table) -> tuple[Meanings, str]:
+    src, dst = (table.names[table.roles[end]] for end in _ENDS)
+    if not are_user_and_item(src, dst) or any(table.sample.kind(table.roles[end]) != "whole" for end in _ENDS):
+        return meanings, ""
+    note = (
+        f"The columns {shown(src)} and {shown(dst)} number two sets of nodes, so destinations are named right:N;"
+        f" {_WAY_OUT}."
+    )
+    return replace(meanings, two_sided=True), note
 
 
 def _by_format(sample: Sample, roles: dict[str, int], entry: Format) -> tuple[Meanings, list[str]]:

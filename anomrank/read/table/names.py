@@ -34,7 +34,7 @@ _ITEM = re.compile(
 
 _TIMES = (
     "timestamp datetime time ts t date epoch unixtime unixts unixtimestamp starttime stime start eventtime timeutc"
-    " timestamputc timestampms timems createdat created sentat sent when firstseen"
+    " timestamputc timestampms timems createdat created sentat sent when firstseen devtime"
 )
 _TICKS = {"tick", "step", "timestep", "window", "snapshot", "round", "minute", "hour", "day", "week", "month", "year"}
 MEASURES = {"weight", "w", "count", "bytes", "packets", "amount", "value", "rating", "label", "port", "size", "id"}

@@ -10,17 +10,20 @@ from anomrank.errors import InputError, OptionError
 from anomrank.read.table.asking import ask, listing
 from anomrank.read.table.doubts import Check
 from anomrank.read.table.format import Format
-from anomrank.read.table.guesses import ENOUGH_ROWS, free_columns, guess_ends, guess_time
+from anomrank.read.table.guesses import free_columns, guess_ends, guess_time
 from anomrank.read.table.names import find, find_whole, hinted_ends, key, paired_ends, usual_times
-from anomrank.read.table.sample import NUMERIC, Sample
+from anomrank.read.table.sample import ENOUGH_ROWS, NUMERIC, Sample
 from anomrank.read.values.columns import shown
 from anomrank.read.values.times import is_date
+from anomrank.read.values.zones import ABBREVIATIONS
 
 NO_WEIGHT = "none"  # as the weight option: every record counts 1, whatever columns there are
 
 _ROLE_WORDS = {"src": "source", "dst": "destination", "time": "time"}
 _ENDS = ("src", "dst")
 _OFFSET = re.compile(r"[-+][01]\d:?[0-5]\d\]?")
+_OWN_ZONE = re.compile(r"(Z|[A-Z]{3}|[-+]\d\d:?\d\d)\]?$")
+_ZONE_NAMES = ("tz", "timezone")
 _DURATIONS = ("duration", "dur", "length", "elapsed")
 
 
@@ -136,14 +139,19 @@ def _add_time_of_day(names: Sequence[str], sample: Sample, roles: dict[str, int]
 
 
 def _add_offset(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> None:
-    """Keep a zone that a space has cut off its time, as in `[25/Mar/2024:10:00:07 +0200]`, or that is called `tz`."""
+    """Keep a zone that stands apart from its time, as in `[25/Mar/2024:10:00:07 +0200]` or `timezone=CEST`."""
     last = roles.get("time_of_day", roles["time"])
-    column = last + 1 if sample.words and last + 1 < len(names) else find_whole(names, "tz")
+    follows = last + 1 < len(names) and (sample.words or key(names[last + 1]) in _ZONE_NAMES)
+    column = last + 1 if follows else find_whole(names, "tz")
     if column is None or column in roles.values() or sample.kind(roles["time"]) != "date":
         return
-    has_own_zone = any(re.search(r"(Z|[-+]\d\d:?\d\d)\]?$", cell) or ":" not in cell for cell in sample.filled(last))
-    if not has_own_zone and all(_OFFSET.fullmatch(cell) for cell in sample.cells(column)):
+    has_own_zone = any(_OWN_ZONE.search(cell) or ":" not in cell for cell in sample.filled(last))
+    if not has_own_zone and all(map(_is_zone, sample.cells(column))):
         roles["offset"] = column
+
+
+def _is_zone(cell: str) -> bool:
+    return _OFFSET.fullmatch(cell) is not None or (cell.isupper() and cell.lower() in ABBREVIATIONS)
 
 
 def _guessed_time(names: Sequence[str], sample: Sample, roles: dict[str, int]) -> int:

@@ -10,7 +10,7 @@ from anomrank.read.table.cells import Cells
 from anomrank.read.table.formats import ZEEK
 from anomrank.read.table.layout import Layout
 from anomrank.read.table.recipients import chained
-from anomrank.read.table.sample import WITH_PORT
+from anomrank.read.table.sample import REQUEST_LINE, WITH_PORT
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column, Mask
 from anomrank.read.values.coded import CodedText
@@ -37,11 +37,13 @@ def whole_values(cells: Cells, layout: Layout) -> dict[str, Column]:
         if f"{role}_else" in columns:
             text = _first_filled(text, buffers.as_text(columns[f"{role}_else"].values))
         if layout.entry.repeats and (text.data == ord(",")).any():
-            text = _replaced(text, "^,*([^,]*).*$", r"\1")
+            text = buffers.replaced(text, "^,*([^,]*).*$", r"\1")
         if layout.entry.scaled and role != "weight" and b".." in text.data.tobytes():
             cells.warnings.append("nfdump has shortened some IPv6 addresses, so hosts may merge: its -6 prevents that.")
         if role in layout.meanings.ported:
             text = _without_port(text)
+        if role == "dst" and layout.meanings.requests:
+            text = buffers.replaced(text, REQUEST_LINE, r"\1")
         columns[role] = Column(text)
     return columns
 
@@ -50,7 +52,7 @@ def _without_port(addresses: Text) -> Text:
     if not (addresses.data == ord(":")).any():
         return addresses
     names, which = buffers.distinct(addresses)
-    return buffers.as_text(buffers.take(_replaced(names, WITH_PORT, r"\1\2"), which))
+    return buffers.as_text(buffers.take(buffers.replaced(names, WITH_PORT, r"\1\2"), which))
 
 
 def amounts(column: Column, layout: Layout) -> tuple[NDArray[np.float64], Mask]:
@@ -68,7 +70,7 @@ def _unscaled(counts: Text, layout: Layout) -> Text:
     """With `1.2 M` as `1.2e6`, where the format writes counts so."""
     for letter, exponent in _SCALES.items() if layout.entry.scaled else ():
         if (counts.data == ord(letter)).any():
-            counts = _replaced(counts, f" *{letter}$", exponent)
+            counts = buffers.replaced(counts, f" *{letter}$", exponent)
     return counts
 
 
@@ -126,8 +128,3 @@ def _first_filled(first: Text, second: Text) -> Text:
         return first
     both = chained(first, second)
     return buffers.as_text(buffers.take(both, np.arange(len(first)) + len(first) * buffers.is_empty(first)))
-
-
-def _replaced(text: Text, pattern: str, replacement: str) -> Text:
-    options = buffers.kernels().ReplaceSubstringOptions(pattern, replacement)
-    return buffers.text_of(buffers.call("replace_substring_regex", buffers.to_arrow(text), options=options))

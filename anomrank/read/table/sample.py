@@ -14,17 +14,21 @@ from anomrank.read.values.times import epoch_unit, is_date
 
 IPV4 = r"[0-2]?\d?\d(?:\.[0-2]?\d?\d){3}"
 WITH_PORT = rf"^(?:({IPV4})|\[([0-9a-fA-F:.]+)\]):\d{{1,5}}(?::[\w.:-]*)?$"  # some firewalls add an interface
+REQUEST_LINE = r"^[A-Z]+ +([^ ?]+)\S* HTTP/[\d.]+$"  # with the path as its group
 NUMERIC = ("whole", "fraction")
+ENOUGH_ROWS = 10  # to conclude anything from what the rows of a column have in common
 
 _ADDRESS = re.compile(
     rf"({IPV4}|[0-9a-fA-F]{{0,4}}(:[0-9a-fA-F]{{0,4}}){{2,7}}|::ffff:{IPV4})(,[\da-fA-F.:]+)*|{WITH_PORT}"
 )
 _WITH_PORT = re.compile(WITH_PORT)
+_REQUEST_LINE = re.compile(REQUEST_LINE)
 _SERVICE_PORT_DIGITS = 3
 _WITH_SERVICE_PORT = re.compile(rf":\d{{1,{_SERVICE_PORT_DIGITS}}}$")
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[AaPp][Mm])?(Z| ?[-+]\d\d:?\d\d)?")
 _LONGEST_VALUE = 100  # characters, of anything but text
 _CELLS_JUDGED = 50
+_MOST = 0.5
 _NEARLY_ALL = 0.9
 
 
@@ -85,6 +89,9 @@ class Sample:
             return []
         return [number for cell in self.cells(column) if (number := parse_number(cell)) is not None]
 
+    def first(self, column: int) -> str:
+        return next(iter(self.cells(column)), "")
+
     def share(self, column: int, test: Callable[[str], object]) -> float:
         """The share of a column's filled cells that pass a test."""
         cells = self._spread(column)
@@ -138,6 +145,13 @@ class Sample:
             return self.share(column, _WITH_SERVICE_PORT.search) if self.share(column, _WITH_PORT.match) else math.nan
 
         return self.kind(column) == self.kind(peer) == "address" and share(column) == 1 and share(peer) == 0
+
+    def are_requests(self, column: int) -> bool:
+        """Whether a column has the first lines of HTTP requests, such as `GET /a?b=1 HTTP/1.1`."""
+        return self.share(column, _REQUEST_LINE.match) > _MOST
+
+    def is_constant(self, column: int) -> bool:
+        return len(self.filled(column)) >= ENOUGH_ROWS and len(self.values(column)) == 1
 
     def is_flag(self, column: int) -> bool:
         return set(self.numbers(column)) <= {0, 1}

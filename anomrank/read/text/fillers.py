@@ -14,8 +14,9 @@ from anomrank.read.text.records import PADDING, Block, decode, is_blank, is_comm
 from anomrank.read.values.buffers import Mask
 
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?", re.IGNORECASE)
+_ROW_COUNT = re.compile(r"\(\d+ rows?( affected)?\)")  # below what a database's client prints
 _MANY = 1000  # lines, above which most are ruled out in bulk
-_MAY_BE_FILLER = r"(?i)^[\W_]*$|^\W*[#%/`]|^[\W_]*(?:grand|total|sum)|^\W*[^\x00-\x7f]"
+_MAY_BE_FILLER = r"(?i)^[\W_]*$|^\W*[#%/`]|^[\W_]*(?:grand|total|sum)|^\W*[^\x00-\x7f]|^\s*\(\d+ row"
 
 
 def fillers(block: Block, layout: Layout, numbers: NDArray[np.int64]) -> Mask:
@@ -41,7 +42,7 @@ def _candidates(block: Block, layout: Layout, numbers: NDArray[np.int64], header
 
 def _is_filler(raw: bytes, layout: Layout, header: list[str]) -> bool:
     line = decode(raw).strip(PADDING)
-    if is_blank(line) or is_comment(line):
+    if is_blank(line) or is_comment(line) or _ROW_COUNT.fullmatch(line):
         return True
     cells = tidy_cells(raw, layout.separator) or [""]
     if layout.entry.footer and re.fullmatch(layout.entry.footer, ",".join(filter(None, cells))):

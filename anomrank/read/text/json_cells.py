@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from anomrank.base.ids import Text
 from anomrank.read.table.cells import Cells
@@ -13,10 +15,13 @@ from anomrank.read.table.recipients import joined_lists
 from anomrank.read.text import documents
 from anomrank.read.text.delimited import count_lines
 from anomrank.read.text.json_values import load, spell
+from anomrank.read.text.lines import lines_of, matching
 from anomrank.read.text.records import Block, decode, is_blank, is_comment
 from anomrank.read.values import buffers
-from anomrank.read.values.buffers import Column
+from anomrank.read.values.buffers import Column, Mask
 from anomrank.read.values.columns import as_column, is_utf8, shown
+
+_BULK_ACTION = r'^\{ ?"(?:index|create)" ?: ?\{[^{}]*\} ?\}$'
 
 
 def split_json(block: Block, layout: Layout) -> Cells:
@@ -30,7 +35,15 @@ def split_json(block: Block, layout: Layout) -> Cells:
 
 
 def _split(block: Block, layout: Layout) -> Cells:
-    return _split_tidy(block, layout) or _split_lines(block, layout)
+    cells = _split_tidy(block, layout) or _split_lines(block, layout)
+    cells.fillers = partial(_bulk_actions, block)
+    return cells
+
+
+def _bulk_actions(block: Block, numbers: NDArray[np.int64]) -> Mask:
+    """Which of these lines only tell Elasticsearch where to put the record below them."""
+    lines = lines_of(block)
+    return np.isin(numbers, lines.numbers[matching(lines.text, _BULK_ACTION)])
 
 
 def _split_tidy(block: Block, layout: Layout) -> Cells | None:

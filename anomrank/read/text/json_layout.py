@@ -9,8 +9,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from anomrank.base.edges import ReadOptions
+from anomrank.base.text import TRY
 from anomrank.errors import InputError
 from anomrank.read.table import formats
+from anomrank.read.table.asking import Unclear
 from anomrank.read.table.format import Format
 from anomrank.read.table.layout import Layout, plan
 from anomrank.read.table.names import find, has_ends, key
@@ -22,6 +24,8 @@ from anomrank.read.text.patterns import pattern_layout, recognise_strings
 from anomrank.read.values import buffers
 
 _START = re.compile(r'\{\s*("|\}|$)|\[\s*(\{|\]?$)')
+_ARRAY_OF_ROWS = re.compile(r'\[\s*\[\s*("|-?\d+(\.\d+)?\s*,)')
+_WRAPPERS = ("log", "message", "MESSAGE", "textPayload", "_raw")
 _FIRST_ROWS = 200
 _LATER_ROWS = 30
 _LINES_TRIED = 20
@@ -42,7 +46,14 @@ class _Records(NamedTuple):
 
 
 def is_json(head: Head) -> bool:
-    return _START.match(head.text(head.content[0])) is not None
+    first_line = head.text(head.content[0])
+    return _START.match(first_line) is not None or _is_array(first_line)
+
+
+def _is_array(line: str) -> bool:
+    return _ARRAY_OF_ROWS.match(line) is not None or (
+        line.startswith("[") and bool(load(b'{"row":%b}' % line.encode()))
+    )
 
 
 def json_layout(head: Head, options: ReadOptions, calendar: bool | None) -> Layout:
@@ -55,13 +66,43 @@ def json_layout(head: Head, options: ReadOptions, calendar: bool | None) -> Layo
         return pattern_layout(head, entry, options, calendar)
     if re.fullmatch(rb"\s*\[\s*\]?\s*", head.all):
         raise NoRecords("there are no records: the JSON array is empty")
+    _refuse_arrays(head, places[-1])
     likeliest = max(places, key=lambda records: (records.key is None and len(records.rows) > 1, len(records.rows)))
     if not likeliest.rows:
         raise InputError(
             "this looks like JSON, but it starts with no whole object that could be a record: write one object on each"
             " line, as `jq -c` does"
         )
-    return _layout(head, likeliest, options, calendar)
+    try:
+        return _layout(head, likeliest, options, calendar)
+    except Unclear as doubt:
+        if likeliest.key is not None or not (wrapper := _wrapper_of_lines(likeliest)):
+            raise
+        problem, mark, flags = str(doubt).partition(TRY)
+        advice = f"If the log is the lines in {wrapper!r}, take them out: {_by_jq(f'.{wrapper}')}"
+        raise Unclear(f"{problem}\n{advice}{mark}{flags}") from None
+
+
+def _by_jq(program: str) -> str:
+    return f"jq -r '{program}' FILE | anomrank detect -"
+
+
+def _refuse_arrays(head: Head, outermost: _Records) -> None:
+    """Rows that are arrays are a table, which is better read as CSV."""
+    if _ARRAY_OF_ROWS.match(head.all[:_BYTES_JUDGED].decode(errors="replace").lstrip()):
+        program = ".[] | @csv"
+    elif _is_array(head.text(head.content[0])) and not outermost.rows:
+        program = "@csv"
+    elif re.match(rb'\s*\{\s*"columns"\s*:\s*\[\s*"', head.all):  # pandas' "split"
+        program = ".columns, .data[] | @csv"
+    else:
+        return
+    raise InputError(f"its records are JSON arrays, not objects. Make a table of them: {_by_jq(program)}")
+
+
+def _wrapper_of_lines(records: _Records) -> str | None:
+    """The key under which a container or a log shipper has put each line of another log."""
+    return next((name for name in _WRAPPERS if (name,) in records.paths), None)
 
 
 def _places(head: Head) -> Iterator[_Records]:

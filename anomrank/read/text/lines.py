@@ -23,10 +23,15 @@ _TIME_OF_DAY = r"\d\d:\d\d:\d\d(?:[.,]\d+)?"
 _TIMES = (
     rf"\d{{4}}[-/]\d\d[-/]\d\d[T ]{_TIME_OF_DAY}(?:Z| ?[-+]\d\d:?\d\d)?",  # RFC 5424, and rsyslog's files
     rf"[A-Z][a-z][a-z] +\d\d? (?:\d{{4}} )?{_TIME_OF_DAY}(?: (?:19|20)\d\d)?",  # BSD, which some give a year
-    rf"\d\d/[A-Z][a-z][a-z]/\d{{4}}:{_TIME_OF_DAY}(?: [-+]\d{{4}})?",
+    rf"\d\d/[A-Z][a-z][a-z]/\d{{4}}:{_TIME_OF_DAY}(?: [-+]\d{{4}})?",  # web servers
+    rf"\d\d-[A-Z][a-z][a-z]-\d{{4}} {_TIME_OF_DAY}",  # BIND
+    rf"\d{{4}}:\d\d:\d\d-{_TIME_OF_DAY}",  # Sophos
+    rf"\d\d/\d\d(?:/\d{{4}})?-{_TIME_OF_DAY}",  # Snort and Suricata
+    r"\b1\d{9}\.\d+",  # Meraki, conntrack and auditd
 )
-# The first time in a line, before any key=value pair, and the word after it.
-PREFIX = rf"^[^=]*?(?P<{SYSLOG_TIME}>{'|'.join(_TIMES)})(?:[\]:]* +(?P<{SYSLOG_HOST}>[^ ]+)|[^\w.+-]|$)"
+_BEFORE_TIME = r"^(?:[^=]*?|type=\w+ msg=audit\()"
+# The first time in a line, before any key=value pair but auditd's own, and the word after it.
+PREFIX = rf"{_BEFORE_TIME}(?P<{SYSLOG_TIME}>{'|'.join(_TIMES)})(?:[\]:]* +(?P<{SYSLOG_HOST}>[^ ]+)|[^\w.+-]|$)"
 SYSLOG_START = rf"<\d+>|(?:{'|'.join(_TIMES)}) \S+ (?:\S+: |last message)"  # a priority, or a time, a host and a tag
 PREFIX_NAMES = (SYSLOG_TIME, SYSLOG_HOST)
 

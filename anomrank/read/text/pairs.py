@@ -30,8 +30,8 @@ from anomrank.read.values.columns import shown
 
 _Places = NDArray[np.intp]
 
-_BEFORE_KEY = b" \t,;|[]>:\n"
-_KEY = re.compile(r'(?:^|([\t,;|]) *|[ \[\]>:])([A-Za-z_@][\w.@-]{0,63})=(?:"(?:[^"\\]|\\.)*"(?!\w))?', re.ASCII)
+_BEFORE_KEY = b" \t,;|^[]>:\n"
+_KEY = re.compile(r'(?:^|([\t,;|^]) *|[ \[\]>:])([A-Za-z_@][\w.@-]{0,63})=(?:"(?:[^"\\]|\\.)*"(?!\w))?', re.ASCII)
 _KEEP_PREFIX = "keep their syslog prefix, or for the kernel's own log use `dmesg -T`"
 _FEWEST_KEYS = 2  # the time may be in the prefix
 _MOST_KEYS = 1000

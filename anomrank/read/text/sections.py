@@ -13,9 +13,10 @@ import numpy as np
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.formats import ZEEK, ZEEK_CONNECTIONS
 from anomrank.read.table.layout import DETAIL_ROLES, Layout
-from anomrank.read.text.records import Block, decode
+from anomrank.read.text.records import Block, decode, unix_lines
 
 _FIELDS = re.compile(rb"#(?:fields\t|Fields:)([^\r\n]*)")
+_DECLARATION = re.compile(_FIELDS.pattern + rb"(?:[\r\n]+#[^\r\n]*)*")
 _OTHER_LOGS = "Other Zeek logs follow the connections in the same file. They are passed over."
 
 Split = Callable[[Block, Layout], Cells]
@@ -37,6 +38,12 @@ def changes(block: Block, layout: Layout) -> Iterator[Change]:
         if names != current and (found.start() == 0 or block[found.start() - 1] in b"\r\n"):
             yield Change(found.start(), names)
             current = names
+
+
+def declaration(section: Block) -> bytes:
+    """The comments with which a section starts, if they declare its columns."""
+    found = _DECLARATION.match(section)
+    return unix_lines(found[0]) if found else b""
 
 
 def jobs(blocks: Iterable[Block], layout: Layout, split: Split) -> Iterator[Callable[[], Cells]]:

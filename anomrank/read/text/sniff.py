@@ -10,6 +10,7 @@ from dataclasses import replace
 from itertools import islice
 
 from anomrank.base.edges import ReadOptions
+from anomrank.base.text import TRY
 from anomrank.errors import InputError
 from anomrank.read.table.asking import PATTERN_EXAMPLE, Unclear
 from anomrank.read.table.formats import recognise
@@ -19,7 +20,7 @@ from anomrank.read.text.encodings import find_encoding
 from anomrank.read.text.head import Head, NoRecords, NotYet
 from anomrank.read.text.header import declared_header, header_by_content, named_header
 from anomrank.read.text.json_layout import is_json, json_layout
-from anomrank.read.text.lines import SYSLOG_START
+from anomrank.read.text.messages import is_syslog, pattern_advice
 from anomrank.read.text.pairs import marked_pairs, names_ends, pairs_layout, unmarked_pairs
 from anomrank.read.text.patterns import pattern_layout, recognise_lines
 from anomrank.read.text.records import Block
@@ -95,16 +96,18 @@ def _layout_of(head: Head, options: ReadOptions, calendar: bool | None) -> Layou
         return layout
     try:
         return delimited_layout(head, header or header_by_content(head), options, calendar)
-    except Unclear:
-        if header is None and (lines := unmarked_pairs(head)):
+    except Unclear as doubt:
+        if header is not None:
+            raise
+        if lines := unmarked_pairs(head):
             return pairs_layout(lines, None, options, calendar)
-        first = head.text(head.content[0])
-        if header is None and any(re.match(SYSLOG_START, head.text(number)) for number in head.content[:2]):
+        if is_syslog(head):
             raise NotYet(
-                f"these are messages, such as {shown(first, 200)}, and none is of a firewall or a server that is known."
-                f" Say which lines are edges with --pattern (pattern=), as in --pattern {PATTERN_EXAMPLE}"
+                f"these are messages, such as {shown(head.text(head.content[0]), 200)}, and none is of a firewall or a"
+                " server that is known. Say which lines are edges with --pattern (pattern=), as in --pattern"
+                f" {PATTERN_EXAMPLE}{pattern_advice(head)}"
             ) from None
-        raise
+        raise type(doubt)(f"{doubt}{'' if TRY in str(doubt) else pattern_advice(head)}") from None
 
 
 def _counts_cells(options: ReadOptions) -> bool:
@@ -125,5 +128,7 @@ def _known_lines(head: Head, options: ReadOptions, calendar: bool | None) -> Lay
 def _binary_kind(start: bytes) -> str:
     if start.startswith(b"ustar", _TAR_MARK_AT):
         return "a tar archive: unpack it and give the folder"
+    if set(start) & set(_CONTROLS) == {1}:
+        return r"a table with Ctrl-A between its cells, as Hive writes it: convert it with `tr '\001' '\t'`"
     known = (kind for magic, kind in _BINARY.items() if start.startswith(magic))
     return next(known, "a binary file, not text, Parquet or Arrow")

@@ -189,3 +189,9 @@ def runs(text: Text) -> tuple[Text, NDArray[np.int64]]:
     """The string and the length of each run of equal strings."""
     starts = compiled.run_starts(text)
     return text if len(starts) == len(text) else compiled.take(text, starts), np.diff(starts, append=len(text))
+
+
+def replaced(text: Text, pattern: str, replacement: str) -> Text:
+    """With each match of a regular expression replaced."""
+    options = kernels().ReplaceSubstringOptions(pattern, replacement)
+    return text_of(call("replace_substring_regex", to_arrow(text), options=options))

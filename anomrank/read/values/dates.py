@@ -24,7 +24,7 @@ from anomrank.read.values.durations import DAY, HOUR, SECOND
 from anomrank.read.values.partial import LEAP_YEAR, complete
 from anomrank.read.values.zones import ABBREVIATIONS, to_utc
 
-LONGEST = 80  # characters
+LONGEST = 100  # characters
 
 _FEW_SHAPES = 1000
 _MONTH_NAMES = "january february march april may june july august september october november december"
@@ -33,10 +33,13 @@ _MONTHS = {name[:size]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for 
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +)?"
 _NAME = r"(?P<name>[a-z]{3,9})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th)?"
-_FRACTION = r"(?:[.,](?P<fraction>0+))?"
-_TIME_OF_DAY = rf"(?P<hour>00?)(?:[:.](?P<minute>00?)(?:[:.](?P<second>00?){_FRACTION})?)?(?: ?(?P<half>[ap])\.?m\.?)?"
+_FRACTION = r"(?:(?:[.,]|:(?=000))(?P<fraction>0+))?"
+_HALF = r"(?: ?(?P<half>[ap])\.?m\.?)?"
+_TIME_OF_DAY = rf"(?P<hour>00?)(?:[:.](?P<minute>00?)(?:[:.](?P<second>00?){_FRACTION})?)?{_HALF}"
 _OFFSET = r"(?P<sign>[-+])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?"
-_ZONE = rf"(?: ?(?P<zone>z|ut|utc|[a-z]{{2,4}}t|ms[kd]|wib|wita|mes?z))?(?: ?{_OFFSET}(?: \(?[a-z]{{3,5}}\)?)?)?"
+# What follows an offset only repeats it: an abbreviation, JavaScript's long name, Java's zone, or Go's own counter.
+_REMARK = r"(?: [a-z]{3,5}| \([a-z .-]+\)|\[[a-z_/-]+\])?(?: m=[-+][0.]+)?"
+_ZONE = rf"(?: ?(?:etc/)?(?P<zone>z|ut|utc|[a-z]{{2,4}}t|ms[kd]|wib|wita|mes?z))?(?: ?{_OFFSET}{_REMARK})?(?:\[utc\])?"
 _TIME = rf"(?:(?:t|,? +|[-_:]| at | - |\.(?=00:00:00)){_TIME_OF_DAY}{_ZONE}|(?P<utc>z))?"
 _YEAR = r"(?P<year>0000|00(?!:))"  # syslog's `Jan 5 10:00:00` has no year
 _PATTERNS = (
@@ -48,6 +51,9 @@ _PATTERNS = (
     rf"{_WEEKDAY}{_NAME} +{_DAY} +{_TIME_OF_DAY}{_ZONE} (?P<year>0000)",
     r"(?P<year>0000)(?P<month>00)(?P<day>00)"
     rf"(?:[-t_ ]?(?P<hour>00):?(?P<minute>00)(?::?(?P<second>00){_FRACTION})?{_ZONE})?",
+    r"(?P<year>0000)(?P<month>00)(?P<day>00)(?P<hour>00)(?P<minute>00)(?P<second>00)(?P<fraction>000)",
+    rf"(?P<year>0000):(?P<month>00):(?P<day>00)[- ]{_TIME_OF_DAY}{_ZONE}",  # Exif and Sophos
+    rf"(?P<year>0000)-(?P<month>00)-(?P<day>00)[t_ ](?P<hour>00)-(?P<minute>00)-(?P<second>00){_FRACTION}(?P<utc>z)?",
 )
 _TO_THE_SECOND = rf"(?=00?:00:00){_TIME_OF_DAY}{_ZONE}"
 _PARTIAL_PATTERNS = (

@@ -20,10 +20,9 @@ from anomrank.read.values.columns import complaint
 from anomrank.read.values.dates import translate_pattern
 from anomrank.read.values.inference import Inference, MaybeSpreadsheet, infer_form, order_unknown
 from anomrank.read.values.numerals import parse_number
-from anomrank.read.values.times import PER_SECOND, TimeForm, check_time_options, date_order
+from anomrank.read.values.times import PER_SECOND, UNITS, TimeForm, check_time_options, date_order
 
 _SAMPLE_ROWS = 200
-_UNITS = ("ticks", "date", "epoch", "spreadsheet", *PER_SECOND)
 _NEEDS_UNIT = "the times are dates, so the window needs a unit: write it like '90s', '5m' or '1h'"
 
 
@@ -109,7 +108,7 @@ def _restore_form(saved: Mapping[str, Any], timezone: str | None) -> TimeForm:
         lacks=typed(saved, "lacks", str),
         near=typed(saved, "near", int, None),
     )
-    if form.unit not in _UNITS or form.lacks not in ("", "year", "day"):
+    if form.unit not in UNITS or form.lacks not in ("", "year", "day"):
         raise ValueError("the form of the times is not known")
     translate_pattern(form.pattern or "")
     return form

@@ -16,14 +16,18 @@ from anomrank.read.values.numerals import parse_number
 from anomrank.read.values.times import (
     PER_SECOND,
     UNIT_NAMES,
+    WINDOWS_TICKS,
     TimeForm,
     date_order,
     epoch_unit,
     is_date,
+    is_wrapped_epoch,
     stated_form,
+    windows_unit,
 )
 
 _TIME_OF_DAY = re.compile(r"\d\d?:\d\d[\d:.,]*( ?[a-zA-Z]{1,4}| ?[-+][\d:]+)?$")
+_SHORT_DATE = re.compile(r"(?P<rest>\d\d(?P<mark>[-/.])\d\d)[-/.](?P<last>\d\d)\b")
 _MILLISECONDS_IN_A_DAY = 86_400_000
 _SPREADSHEET_DAYS = (32_874, 54_789)  # 1990 to 2050
 
@@ -61,6 +65,8 @@ def infer_form(
     zone = None if options.timezone is None else str(options.timezone)
     stated = stated_form(options.time_format, zone)
     cells = [cell for cell in dict.fromkeys(cells) if cell]
+    if cells and is_wrapped_epoch(cells[0]):
+        return Inference(TimeForm("wrapped"))
     numbers = sorted(abs(number) for cell in cells if (number := parse_number(cell)) is not None)
     dates = [cell for cell in cells if is_date(cell)]
     digits_only = sum(cell.isdigit() for cell in dates)
@@ -101,6 +107,9 @@ def _lacks_days(cells: Sequence[str], stated: TimeForm | None) -> bool:
 
 def _numeric_form(numbers: Sequence[float], calendar: bool | None) -> Inference:
     typical = numbers[len(numbers) // 2]
+    if unit := windows_unit(typical):
+        note = f"Times are {WINDOWS_TICKS[unit][0]}; --time-format ns takes them as nanoseconds since 1970."
+        return Inference(TimeForm(unit), (note,))
     if unit := epoch_unit(typical):
         return Inference(TimeForm(unit), (f"Times are {UNIT_NAMES[unit]} since 1970.",))
     like_days = numbers[0] > _SPREADSHEET_DAYS[0] and numbers[-1] < _SPREADSHEET_DAYS[1]
@@ -129,6 +138,7 @@ def _with_order(found: Inference, dates: list[str], day_first: bool | None, twel
         found = replace(found, form=replace(found.form, afternoon=True), warnings=(note,))
     if found.form.day_first is not None:
         return found
+    _check_year_is_last(dates)
     form, proof = date_order(found.form, buffers.encode(dates))
     if proof and form.day_first is not None:
         return found.assuming(form, order_note(form, proof))
@@ -136,6 +146,18 @@ def _with_order(found: Inference, dates: list[str], day_first: bool | None, twel
         note = "Dates are day/month/year, as is usual in this form; --time-format month-first changes that."
         return found.assuming(replace(form, day_first=True), note)
     return replace(found, order_open=True)
+
+
+def _check_year_is_last(dates: list[str]) -> None:
+    """`24/03/25` is taken to end with its year, unless that alone changes from one date to the next."""
+    days = [found for cell in dates if (found := _SHORT_DATE.match(cell))]
+    if len({day["last"] for day in days}) > 1 and len({day["rest"] for day in days}) == 1:
+        mark = days[0]["mark"]
+        time = " %H:%M:%S"[: 3 * days[0].string.count(":") + 3] if ":" in days[0].string else ""
+        raise InputError(
+            f"dates like {shown(days[0].string)} may start or end with their year: say which with --time-format"
+            f" (time_format=), as in '%y{mark}%m{mark}%d{time}'"
+        )
 
 
 def _has_twelve_hours(cell: str) -> bool:

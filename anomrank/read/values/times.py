@@ -22,15 +22,27 @@ from anomrank.read.values.zones import ABBREVIATIONS, EARLIEST, LATEST, find_zon
 PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 
+# Windows counts tenths of a microsecond from the start of a year. Each form with its name, and its seconds up to 1970.
+WINDOWS_TICKS = {
+    "filetime": ("Windows file times, which count from 1601", 11_644_473_600),
+    "dotnet": (".NET ticks, which count from the year 1", 62_135_596_800),
+}
+# An "epoch" is in the unit that its own size suggests, and a "wrapped" one is written `/Date(1711353600000)/`.
+UNITS = ("ticks", "date", "epoch", "wrapped", "spreadsheet", *PER_SECOND, *WINDOWS_TICKS)
+
+_WINDOWS_TICKS_PER_SECOND = 10**7
+_WINDOWS_YEARS = (9e8, 3e9)  # 1998 to 2065 in seconds since 1970; as nanoseconds such ticks lie in 1974 or 1990
 _LEAST_IN_UNIT = {"s": 0, "ms": 1e11, "us": 1e14, "ns": 1e17}
 _ORDERS = {"day-first": True, "month-first": False}
+_WRAPPED_EPOCH = r"^/Date\((-?\d+)(?:[-+]\d{4})?\)/$"  # .NET's JSON; the number is UTC whatever offset follows
 _START = re.compile(r"(?:year=(?P<year>\d{4})|day=(?P<day>\d{4}-\d\d-\d\d))(?: +(?P<pattern>.*%.*))?", re.ASCII)
+_DIGITS_OF_A_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d[0-5]\d([0-5]\d(\d{3})?)?)?")
 _SPREADSHEET_1970 = 25_569  # spreadsheets count days from 30 December 1899
 
 
 @dataclass(frozen=True)
 class TimeForm:
-    unit: str = "ticks"  # or "date", "spreadsheet", "s", "ms", "us", "ns", or "epoch": each by its size
+    unit: str = "ticks"  # one of UNITS
     pattern: str | None = None  # for strptime
     day_first: bool | None = None  # None while nothing has settled it
     timezone: str | None = None
@@ -61,7 +73,7 @@ class TimeForm:
         if lack_of(cell) == "day" and not self.lacks:
             return "a date (if the log has only times of day, --time-format day=2024-01-31, say, gives its first day)"
         if self.day_first is None:
-            return "a date in a known form (--time-format gives the form, or the order of day and month)"
+            return "a date in a known form (--time-format gives the form, as in '%d/%m/%Y %H:%M:%S')"
         return f"a {'day/month' if self.day_first else 'month/day'}/year date"
 
     def read(self, column: Column, decimal: str = ".") -> tuple[NDArray[Any], Mask | None]:
@@ -74,7 +86,7 @@ class TimeForm:
             return times if texts is values else np.repeat(times, repeats), bad
         if values.dtype.kind in "Mm":
             times, bad = self._from_datetimes(values, column.zoned)
-        elif self.unit == "date":  # such as 20240131
+        elif self.unit in ("date", "wrapped"):  # such as 20240131
             times, bad = self._from_text(buffers.as_text(values), decimal)
         else:
             times, bad = self.read_numbers(values)
@@ -96,6 +108,8 @@ class TimeForm:
         return replace(self, near=int(time)) if self.lacks and time is not None else self
 
     def _from_text(self, text: Text, decimal: str) -> tuple[NDArray[Any], Mask | None]:
+        if self.unit == "wrapped":
+            return TimeForm("ms")._from_text(buffers.replaced(text, _WRAPPED_EPOCH, r"\1"), decimal)
         if self.unit != "date":
             numbers, bad = parse_numbers(text, decimal)
             times, wild = self.read_numbers(numbers)
@@ -122,6 +136,9 @@ class TimeForm:
             return numbers, None if whole else ~np.isfinite(numbers)
         if self.unit == "epoch":
             return self._read_by_size(numbers)
+        if self.unit in WINDOWS_TICKS:
+            micros = numbers // (_WINDOWS_TICKS_PER_SECOND // SECOND) - WINDOWS_TICKS[self.unit][1] * SECOND
+            return TimeForm("us").read_numbers(micros)
         if self.unit == "ns" and whole:
             return numbers // 1000, None
         spreadsheet = self.unit == "spreadsheet"
@@ -157,7 +174,7 @@ def stated_form(time_format: object, timezone: str | None) -> TimeForm | None:
     if time_format is None:
         return None
     if isinstance(time_format, str):
-        if time_format in (*PER_SECOND, "spreadsheet"):
+        if time_format in (*PER_SECOND, *WINDOWS_TICKS, "spreadsheet"):
             return TimeForm(time_format, timezone=timezone)
         if time_format in _ORDERS:
             return TimeForm("date", day_first=_ORDERS[time_format], timezone=timezone)
@@ -168,8 +185,9 @@ def stated_form(time_format: object, timezone: str | None) -> TimeForm | None:
             lacks_year = re.search("%-?[mbB]", time_format) and not re.search("%-?[YyF]", time_format)
             return TimeForm("date", pattern=time_format, timezone=timezone, lacks="year" if lacks_year else "")
     raise OptionError(
-        f"--time-format (time_format=) {time_format!r} is not known: give s, ms, us, ns, spreadsheet, day-first,"
-        " month-first, a pattern like '%d/%m/%Y %H:%M', or for times that lack them year=2024 or day=2024-01-31"
+        f"--time-format (time_format=) {time_format!r} is not known: give s, ms, us, ns, spreadsheet, filetime,"
+        " dotnet, day-first, month-first, a pattern like '%d/%m/%Y %H:%M', or for times that lack them year=2024 or"
+        " day=2024-01-31"
     )
 
 
@@ -190,11 +208,22 @@ def epoch_unit(number: float) -> str | None:
     return next((unit for unit, scale in PER_SECOND.items() if 1e8 <= number / scale < 4.1e9), None)
 
 
+def windows_unit(number: float) -> str | None:
+    """The kind of Windows ticks in which a number is a time near ours, if there is one."""
+    earliest, latest = _WINDOWS_YEARS
+    seconds = number / _WINDOWS_TICKS_PER_SECOND
+    return next((unit for unit, (_, origin) in WINDOWS_TICKS.items() if earliest <= seconds - origin < latest), None)
+
+
+def is_wrapped_epoch(cell: str) -> bool:
+    return cell.startswith("/") and re.match(_WRAPPED_EPOCH, cell) is not None
+
+
 def is_date(cell: str) -> bool:
     """Whether a cell is written like a date. Bare digits must be a real day near our time: 20240131."""
     if parse_number(cell) is not None:
-        return bool(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])([0-2]\d([0-5]\d){1,2})?", cell))
-    return bool(fields_of(cell.replace("\u202f", " ").replace("\xa0", " ")))
+        return _DIGITS_OF_A_DATE.fullmatch(cell) is not None
+    return is_wrapped_epoch(cell) or bool(fields_of(cell.replace("\u202f", " ").replace("\xa0", " ")))
 
 
 def date_order(form: TimeForm, text: Text) -> tuple[TimeForm, str | None]:
