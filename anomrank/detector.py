@@ -63,7 +63,7 @@ class Detector:
     ...     verdict = detector.update(["a", "b"], ["b", "c"])
     >>> verdict = detector.update(["a"] * 40, [f"host{i}" for i in range(40)])
     >>> verdict.alert, verdict.explain().sentence
-    (True, 'a contacted 40 new nodes; it usually contacts 1.')
+    (True, 'a contacted 40 new nodes; it contacts 1 on average.')
     """
 
     def __init__(

@@ -47,8 +47,9 @@ def run(args: argparse.Namespace) -> int:
     terminal.show_verdict(result)
     if args.report:
         outputs.save_report(result, args.report, title="the demo's office network")
-    show_attacks(result, attacks)
-    listing.show_routine(result, routine_jobs(result), sys.stdout)
+    jobs = routine_jobs(result)
+    show_attacks(result, attacks, jobs)
+    listing.show_routine(result, jobs, sys.stdout)
     if not args.report:
         terminal.note("See it", "anomrank demo --log office.csv --report demo.html")
     terminal.note("Next", "anomrank detect YOUR_LOG --report report.html")
@@ -77,7 +78,7 @@ def _save_log(log: dict[str, Any], path: str) -> None:
     terminal.note("Wrote", path)
 
 
-def show_attacks(result: Result, attacks: list[Attack]) -> None:
+def show_attacks(result: Result, attacks: list[Attack], jobs: list[Incident]) -> None:
     """Set each planted attack beside what the detector, which was told nothing, made of it."""
     from anomrank.report import digest
     from anomrank.report.times import Times
@@ -93,9 +94,12 @@ def show_attacks(result: Result, attacks: list[Attack]) -> None:
             outcome = [(worst.severity, listing.SEVERITY_STYLES[worst.severity]), rank, digest.sentence(worst)]
         rows.append([(attack.name, "bold"), times.text(attack.start.astype("M8[m]")), *outcome])
     terminal.show_table(["Planted attack", times.heading, "Alert", "Rank", "What anomrank says"], rows, right={3})
-    others = len(result.incidents) - len({incident.id for incidents in matches for incident in incidents})
+    matched = {incident.id for incidents in matches for incident in incidents}
+    others = [incident for incident in result.incidents if incident.id not in matched]
     found = sum(map(bool, matches))
-    print(f"Found {found} of {len(attacks)} planted attacks, with {count(others, 'other incident')}.", flush=True)
+    print(f"Found {found} of {len(attacks)} planted attacks, with {count(len(others), 'other incident')}.", flush=True)
+    if early_runs := sum(digest.became_routine(incident, jobs) for incident in others):
+        print(f"Of those, {early_runs} came from the first runs of a job that was then learnt as routine.", flush=True)
 
 
 def _is_of(incident: Incident, attack: Attack) -> bool:

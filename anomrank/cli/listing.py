@@ -17,13 +17,14 @@ _JOBS_SHOWN = 3
 
 
 def show_incidents(result: Result, k: int, stream: TextIO) -> None:
-    """The `k` worst incidents, or without any the highest scores, and then the routine jobs."""
+    """The worst incident of each of `k` sorts, or without any the highest scores, and then the routine jobs."""
     from anomrank.report import digest
     from anomrank.report.command import records_command
     from anomrank.report.incidents import routine_jobs
     from anomrank.report.times import Times
 
-    incidents = digest.worst(result, k)
+    sorts = digest.by_sort(result.incidents or digest.worst(result, k))[:k]
+    incidents = [alike[0] for alike in sorts]
     if not incidents:
         return
     times = Times(result)
@@ -32,17 +33,26 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
     indent = len(f"{len(incidents)}. ")
     if not result.incidents:
         _start_paragraph([("The highest scores, none an alert", "bold")], stream)
-    for rank, (incident, evidence) in enumerate(zip(incidents, evidence_lines, strict=True), 1):
+    for rank, ((incident, *repeats), evidence) in enumerate(zip(sorts, evidence_lines, strict=True), 1):
         later = ", later routine" if digest.became_routine(incident, jobs) else ""
         _start_paragraph([f"{rank}. ".rjust(indent), *_heading(incident, times), later], stream)
         terminal.show_paragraph(digest.sentence(incident), indent, stream)
+        if repeats:
+            terminal.show_paragraph(_repeats(repeats, times), indent, stream)
         if evidence:
             terminal.show_paragraph(evidence, indent, stream, "cyan")
         if command := records_command(incident, result.provenance, times):
             terminal.show_line([" " * indent, (command, "dim")], stream)
-    if (rest := len(result.incidents) - k) > 0:
-        _start_paragraph([f"{count(rest, 'lesser incident')} not listed: see --top, --incidents or --report."], stream)
+    if (rest := len(result.incidents) - sum(map(len, sorts))) > 0:
+        _start_paragraph([f"{count(rest, 'more incident')} not listed: see --top, --incidents or --report."], stream)
     show_routine(result, jobs, stream)
+
+
+def _repeats(repeats: list[Incident], times: Times) -> str:
+    starts = sorted(incident.start for incident in repeats)
+    if len(repeats) == 1:
+        return f"It happened once more, at {times.text(starts[0])}."
+    return f"It happened {len(repeats):,} more times, from {times.text(starts[0])} to {times.text(starts[-1])}."
 
 
 def _evidence_lines(result: Result, incidents: list[Incident]) -> list[str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import accumulate
-from operator import attrgetter
 from typing import TYPE_CHECKING, get_args
 
 import numpy as np
@@ -24,6 +23,8 @@ if TYPE_CHECKING:
 SEVERITIES = get_args(Severity)  # from the least
 NAME_LIMIT = 48  # a full IPv6 address fits
 SENTENCE_LIMIT = 400
+
+_WINDOWS_TRIED = 5  # for each place in a list of highest scores, as one thing often tops several windows
 
 
 def period(result: Result) -> str:
@@ -96,7 +97,7 @@ def worst(result: Result, k: int) -> list[Incident]:
     if result.incidents:
         return result.incidents[:k]
     highest = []
-    for row in _highest_rows(result, k):
+    for row in _highest_rows(result, _WINDOWS_TRIED * k):
         key = None if result.group is None else result.group.item(row)
         stream = result.groups.get(key, result) if key is not None else result
         window = int(stream.start.searchsorted(result.start[row]))
@@ -104,7 +105,21 @@ def worst(result: Result, k: int) -> list[Incident]:
         tracker = IncidentTracker(stream.window, key, day_zone=stream.summary.day_zone)
         events = tracker.add(window, stream.start[window], findings)
         highest += [event.incident for event in events]
-    return sorted(highest, key=lambda incident: -incident.score)
+    highest.sort(key=lambda incident: -incident.score)
+    return [alike[0] for alike in by_sort(highest)[:k]]
+
+
+def by_sort(incidents: Sequence[Incident]) -> list[list[Incident]]:
+    """The incidents in lists of those with the same pattern and the same ends, all in the order given."""
+    sorts: dict[object, list[Incident]] = {}
+    for incident in incidents:
+        sorts.setdefault(_sort_of(incident), []).append(incident)
+    return list(sorts.values())
+
+
+def _sort_of(incident: Incident) -> object:
+    members = frozenset(node.name for node in incident.nodes if incident.pattern in patterns.GROUPS)
+    return incident.group, incident.pattern, incident.source, incident.target, members
 
 
 def _highest_rows(result: Result, k: int) -> list[int]:
@@ -117,9 +132,7 @@ def _highest_rows(result: Result, k: int) -> list[int]:
 
 def became_routine(incident: Incident, jobs: Sequence[Incident]) -> bool:
     """Whether the same traffic went on to recur, and was then taken for routine."""
-    traffic = attrgetter("group", "pattern", "source", "target")
-    is_named = incident.pattern not in patterns.GROUPS
-    return is_named and any(traffic(job) == traffic(incident) and incident.end <= job.start for job in jobs)
+    return any(_sort_of(job) == _sort_of(incident) and incident.end <= job.start for job in jobs)
 
 
 def sentence(told: Incident | Finding) -> str:

@@ -19,6 +19,7 @@ class Actors:
         self._ids: defaultdict[Hashable, set[str]] = defaultdict(set)  # by actor, and by link
         self._links: dict[str, list[set[_Link]]] = {}  # of each incident's findings
         self._keys: dict[str, set[Hashable]] = {}
+        self._scores: dict[str, float] = {}
         self._ages: dict[str, int] = {}
         self._opened = 0
 
@@ -26,11 +27,14 @@ class Actors:
         """The id of the incident that the finding joins, if any."""
         fitting = self._with_any(_actors(finding))
         if not fitting:
-            links = _links(finding)
-            fitting = {
-                owner for owner in self._with_any(set(links)) if any(_overlap(links, own) for own in self._links[owner])
-            }
+            fitting = {owner for owner in self._with_any(set(_links(finding))) if self._is_part_of(owner, finding)}
         return min(fitting, key=self._ages.__getitem__, default=None)
+
+    def _is_part_of(self, owner: str, finding: Finding) -> bool:
+        """A crowd does not join the incident of one of its members, nor does a member that outdoes its crowd."""
+        links = _links(finding)
+        is_lesser = finding.score <= self._scores[owner]
+        return any(_half_in(links, own) and (is_lesser or _half_in(own, links)) for own in self._links[owner])
 
     def note(self, incident: Incident) -> None:
         """Take in an incident that is new, or whose findings have changed."""
@@ -39,6 +43,7 @@ class Actors:
         else:
             self._ages[incident.id] = self._opened
             self._opened += 1
+        self._scores[incident.id] = incident.score
         self._links[incident.id] = [_links(finding) for finding in incident.findings]
         self._keys[incident.id] = set().union(*self._links[incident.id], *map(_actors, incident.findings))
         for key in self._keys[incident.id]:
@@ -46,7 +51,7 @@ class Actors:
 
     def forget(self, incident: Incident) -> None:
         self._unlist(incident.id)
-        del self._ages[incident.id], self._links[incident.id]
+        del self._ages[incident.id], self._links[incident.id], self._scores[incident.id]
 
     def _unlist(self, owner: str) -> None:
         for key in self._keys.pop(owner):
@@ -68,6 +73,5 @@ def _links(finding: Finding) -> set[_Link]:
     return {frozenset((edge.src, edge.dst)) for edge in finding.edges}
 
 
-def _overlap(ones: set[_Link], others: set[_Link]) -> bool:
-    """Whether half of either are the other's too."""
-    return 2 * len(ones & others) >= min(len(ones), len(others)) > 0
+def _half_in(ones: set[_Link], others: set[_Link]) -> bool:
+    return 2 * len(ones & others) >= len(ones) > 0

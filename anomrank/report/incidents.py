@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, get_args
@@ -16,6 +17,8 @@ from anomrank.read.values.durations import parse_window
 from anomrank.read.values.zones import later
 from anomrank.report.incident_actors import Actors
 from anomrank.report.incident_state import decode_incidents, encode_incidents
+from anomrank.report.incident_totals import total_after
+from anomrank.scoring import patterns
 from anomrank.scoring.units import moved
 
 if TYPE_CHECKING:
@@ -75,12 +78,16 @@ class IncidentTracker:
         events = self._end_before(number)
         start = start if isinstance(start, np.datetime64) else np.asarray(start).item()
         before: dict[str, Incident | None] = {}  # each incident that changes, as it was
+        joined: defaultdict[str, list[Finding]] = defaultdict(list)
         for finding in findings:
             known = self._open.get(self._actors.incident_for(finding) or "")
             incident = self._joined(known, number, start, finding) if known else self._opened(number, start, finding)
             before.setdefault(incident.id, known)
+            joined[incident.id].append(finding)
             self._keep(incident)
         for key, known in before.items():
+            incident = replace(self._open[key], total=total_after(known, self._open[key], joined[key]))
+            self._open[key] = replace(incident, sentence=_sentence(incident))
             if known is None:
                 events.append(Event("opened", self._open[key]))
             elif known.severity != self._open[key].severity:
@@ -129,7 +136,7 @@ class IncidentTracker:
             peak=number,
             peak_start=start,
             windows=1,
-            total=finding.amount,
+            total=None,
             findings=(finding,),
             sentence=finding.sentence,
             severity=finding.severity,
@@ -140,17 +147,15 @@ class IncidentTracker:
         if finding.score > incident.score:
             worst = {name: getattr(finding, name) for name in _FROM_THE_WORST}
             incident = replace(incident, peak=number, peak_start=start, **worst)
-        incident = replace(
+        return replace(
             incident,
             start=min(incident.start, self._beginning(number, start, finding)),
             end=self._shifted(start, 1),
             last=number,
             windows=incident.windows + (number > incident.last),
-            total=_added(incident.total, finding, number - incident.last),
             findings=_worst_of_each_sort([*incident.findings, finding]),
             severity=max(incident.severity, finding.severity, key=_SEVERITIES.index),
         )
-        return replace(incident, sentence=_sentence(incident))
 
     def _beginning(self, number: int, start: Any, finding: Finding) -> Any:
         return self._shifted(start, -min(finding.span - 1, number))
@@ -191,17 +196,6 @@ def _worst_first(incidents: list[Incident]) -> list[Incident]:
     return sorted(incidents, key=lambda incident: (-incident.score, incident.start))
 
 
-def _added(total: float | None, finding: Finding, windows_since: int) -> float | None:
-    """A slow finding's amount covers its whole span, of which only the part since the last finding is new."""
-    if finding.amount is None:
-        return total
-    if total is None:
-        return finding.amount
-    if finding.span == 1:
-        return total + finding.amount
-    return max(total + finding.amount * min(windows_since / finding.span, 1), finding.amount)
-
-
 def _worst_of_each_sort(findings: list[Finding]) -> tuple[Finding, ...]:
     worst: dict[object, Finding] = {}
     for finding in sorted(findings, key=lambda finding: -finding.score):
@@ -212,10 +206,17 @@ def _worst_of_each_sort(findings: list[Finding]) -> tuple[Finding, ...]:
 def _sentence(incident: Incident) -> str:
     sentence = incident.findings[0].sentence
     if incident.windows > 1:
-        in_all = "" if incident.total is None else f", with {moved(incident.total, incident.unit)} in all"
-        sentence += f" That was the worst of {incident.windows:,} windows{in_all}."
+        lead_in = "It alerted in" if incident.pattern in patterns.SLOW else "That was the worst of"
+        sentence += f" {lead_in} {incident.windows:,} windows{_in_all(incident)}."
     others = dict.fromkeys(finding.pattern for finding in incident.findings if finding.pattern != incident.pattern)
     return f"{sentence} Also seen: {', '.join(others)}." if others else sentence
+
+
+def _in_all(incident: Incident) -> str:
+    if incident.total is None or incident.amount is None:
+        return ""
+    is_estimate = any(finding.pattern == patterns.TRICKLE for finding in incident.findings)
+    return f", with {moved(incident.total, incident.unit, about=is_estimate)} in all"
 
 
 def _make_id(*facts: str) -> str:

@@ -17,7 +17,7 @@ from anomrank.report.evidence import Contents, try_gathering
 from anomrank.report.evidence_words import describe
 from anomrank.report.hosts import Activity, ActivityCollector, Host, rank_hosts
 from anomrank.report.incidents import routine_jobs
-from anomrank.scoring.units import BYTES, amount, figure, unit_of
+from anomrank.scoring.units import BYTES, amount, figure, typical, unit_of
 
 if TYPE_CHECKING:
     from anomrank.base.ids import Name
@@ -134,7 +134,7 @@ class PageData:
                 {
                     "src": number_of(edge.src),
                     "dst": number_of(edge.dst),
-                    "usual": self._weight(edge.usual) if edge.usual else None,
+                    "usual": self._weight(typical(edge.usual, self._unit)) if edge.usual else None,
                     "now": self._weight(edge.weight),
                     "heavier": bool(edge.weight > HEAVIER * edge.usual),
                     "size": float(np.nan_to_num(abs(edge.weight))),

@@ -11,13 +11,13 @@ from anomrank.base.ids import Name
 from anomrank.explanation import EdgeEvidence, Explanation, Finding, NodeEvidence, Severity
 from anomrank.scoring import patterns, wording
 from anomrank.scoring.clues import MOST_EDGES, Clue, Clues
-from anomrank.scoring.leads import LINKED, SENDER, SLOW, WEIGHT
+from anomrank.scoring.leads import LINKED, RECEIVER, SENDER, SLOW, WEIGHT
 from anomrank.scoring.shapes import shape_of
 from anomrank.scoring.stories import FEW, Story, separate
-from anomrank.scoring.units import Terms
+from anomrank.scoring.units import NO_TERMS, Terms
 
 MOST_NODES = 8  # that one finding adds to its window's
-MEDIUM, HIGH = 0.5, 2.0  # how far a score is over the alert limit, in multiples of that limit
+MEDIUM, HIGH = 0.5, 1.0  # how far a score is over the alert limit, in multiples of that limit
 _LEAST_LIMIT = 1.0  # a very steady stream has a limit near 0, which any trifle would exceed many times
 
 _KINDS: tuple[Literal["structure", "weight", "both"], ...] = ("structure", "weight", "both")
@@ -57,12 +57,14 @@ def leaders(clues: Clues, count: int) -> list[Name | None]:
     """The first node of each window's explanation. Most windows have one clue, about one node, and need no words."""
     names: list[Name | None] = [None] * count
     firsts = clues.firsts()
-    plain = (np.diff(firsts, append=len(clues.table)) == 1) & (clues.table["channel"][firsts] != LINKED)
+    channel, side = clues.table["channel"][firsts], clues.table["side"][firsts]
+    names_its_actor = (channel != LINKED) & ((channel != WEIGHT) | (side != RECEIVER))
+    plain = (np.diff(firsts, append=len(clues.table)) == 1) & names_its_actor
     for window, node in clues.table[["window", "node"]][firsts[plain]].tolist():
         names[window] = clues.names[node]
     for window in clues.table["window"][firsts[~plain]].tolist():
         head = separate(clues.of_window(window))[0].head
-        names[window] = _read_group(head, clues.directed).nodes[0][0] if _is_group(head) else head.node
+        names[window] = _reading(head, NO_TERMS, clues.directed).nodes[0][0]
     return names
 
 
@@ -74,7 +76,7 @@ def severity(score: float, limit: float) -> Severity:
 
 def _finding(story: Story, terms: Terms, directed: bool) -> Finding:
     head, score = story.head, story.score
-    reading = _read_group(head, directed) if _is_group(head) else _read(head, terms)
+    reading = _reading(head, terms, directed)
     nodes = [NodeEvidence(name, _ROLES[side], score) for name, side in reading.nodes]
     for clue in sorted(story.others, key=lambda clue: -clue.score):
         nodes.append(NodeEvidence(clue.node, _ROLES[clue.side], clue.score))
@@ -104,8 +106,8 @@ def _once_each(nodes: Iterable[NodeEvidence]) -> tuple[NodeEvidence, ...]:
     return tuple(firsts.values())
 
 
-def _is_group(clue: Clue) -> bool:
-    return clue.channel == LINKED and bool(clue.edges)
+def _reading(clue: Clue, terms: Terms, directed: bool) -> _Reading:
+    return _read_group(clue, directed) if clue.channel == LINKED and clue.edges else _read(clue, terms)
 
 
 def _read(clue: Clue, terms: Terms) -> _Reading:
@@ -122,7 +124,8 @@ def _read(clue: Clue, terms: Terms) -> _Reading:
         if (len(clue.edges) > 1 and weight < clue.change / 2) or (len(clue.edges) > FEW and not sends):
             pattern = patterns.FLOOD if sends else patterns.MANY_TO_ONE
             return _of_node(clue, pattern, wording.of_many_edges(clue, terms), clue.pairs, clue.change)
-        return _of_edge(clue, patterns.FLOOD, wording.of_one_edge(clue, terms), weight)
+        sent = clue._replace(node=clue.edges[0].src, side=SENDER)  # wherever it shows, it is the sender's doing
+        return _of_edge(sent, patterns.FLOOD, wording.of_one_edge(sent, terms), weight)
     if clue.lost > clue.gained:
         return _of_node(clue, patterns.LOSS, wording.of_lost_edges(clue), clue.lost, clue.change)
     if 0 < len(clue.edges) <= FEW:

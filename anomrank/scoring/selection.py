@@ -18,6 +18,7 @@ MOST_MEMBERS = 200  # edges kept of a linked group
 _LEAST_OF_BEST = 0.5  # a lead under the alert limit is kept if it reaches this share of the window's best,
 _LEAST_OF_LIMIT = 2 / 3  # and this share of the limit
 _LEAST_OF_FIRST_EDGE = 0.25  # an edge is named if it is this telling, as a share of its node's most telling
+_GOLDEN_RATIO = (1 + 5**0.5) / 2  # its multiples spread evenly between whole numbers
 _ENDS = ("sender", "receiver")
 
 Rows = NDArray[np.intp]
@@ -51,6 +52,7 @@ def select_clues(changes: Changes, judgement: Judgement, limits: Floats, directe
     if len(judgement.members):
         group, member = _members(changes, judgement, chosen, clues, directed)
         owner, pair = np.concatenate([owner, group]), np.concatenate([pair, member])
+    _make_trickles_exact(changes, leads, clues)
     order = owner.argsort(kind="stable")
     clues["edges_end"] = np.bincount(owner, minlength=len(clues)).cumsum()
     return Clues(clues, _edges(changes, leads, owner[order], pair[order], clues), {}, directed)
@@ -73,6 +75,14 @@ def _choose(leads: NDArray[Any], limits: Floats, alerted: NDArray[np.bool_]) -> 
 def _kinds(score_s: Floats, score_w: Floats) -> NDArray[Any]:
     close = np.minimum(score_s, score_w) >= CLOSE * np.maximum(score_s, score_w)
     return np.where(close, BOTH, np.where(score_s > score_w, STRUCTURE, ONLY_WEIGHT))
+
+
+def _make_trickles_exact(changes: Changes, leads: NDArray[Any], clues: NDArray[Any]) -> None:
+    """A trickle's amount is an estimate. But if its edge was idle before, all the weight that it has is the trickle."""
+    rows = np.flatnonzero((leads["channel"] == SLOW) & clues["of_pair"] & (leads["usual"] == 0))
+    if len(rows):
+        pairs = changes.pairs[leads["pair"][rows]]
+        clues["amount"][rows] = pairs["before"] + pairs["change"]
 
 
 def _telling_pairs(changes: Changes, leads: NDArray[Any]) -> tuple[Rows, Rows]:
@@ -127,8 +137,22 @@ def _members(
     pairs, linked = changes.pairs[pair], clues["channel"] == LINKED
     for name, terms in (("pairs", None), ("gained", pairs["before"] == 0), ("change", pairs["change"])):
         clues[name][linked] = np.bincount(owner, terms, len(clues))[linked]
-    kept = np.arange(len(owner)) - owner.searchsorted(owner) < MOST_MEMBERS
+    kept = _fair_sample(np.bincount(owner))
     return owner[kept], pair[kept]
+
+
+def _fair_sample(sizes: Rows) -> Rows:
+    """The places of up to MOST_MEMBERS rows of each group, for groups of these sizes that follow one another.
+
+    A group is cut into equal runs, and each gives one row. Its first rows alone could all be those of a bystander.
+    """
+    runs = np.minimum(sizes, MOST_MEMBERS)
+    group = np.arange(len(sizes)).repeat(runs)
+    run = np.arange(len(group)) - (runs.cumsum() - runs)[group]
+    first = run * sizes[group] // runs[group]
+    length = (run + 1) * sizes[group] // runs[group] - first
+    offset = (run * _GOLDEN_RATIO % 1 * length).astype(np.intp)  # a fixed offset would fall in step with a block
+    return np.asarray((sizes.cumsum() - sizes)[group] + first + offset)
 
 
 def _edges(changes: Changes, leads: NDArray[Any], owner: Rows, pair: Rows, clues: NDArray[Any]) -> NDArray[Any]:

@@ -26,7 +26,7 @@ class Shape(NamedTuple):
 
 
 def shape_of(edges: Sequence[Edge], directed: bool) -> Shape:
-    arrows = _one_way(edges)
+    arrows = one_way(edges)
     if not arrows:
         return Shape(patterns.LINKED_GROUP, list(dict.fromkeys(edge.src for edge in edges)), [])
     given, gained = Counter(src for src, _ in arrows), Counter(dst for _, dst in arrows)
@@ -67,7 +67,7 @@ def shape_of(edges: Sequence[Edge], directed: bool) -> Shape:
     return led_by(patterns.LINKED_GROUP, [hub])
 
 
-def _one_way(edges: Sequence[Edge]) -> list[tuple[Name, Name]]:
+def one_way(edges: Sequence[Edge]) -> list[tuple[Name, Name]]:
     """The edges without loops. Of an edge and its reply, the heavier stays."""
     heaviest: dict[frozenset[Name], Edge] = {}
     for edge in edges:

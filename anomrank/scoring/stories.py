@@ -6,14 +6,16 @@ A clue joins the story of a wider one that accounts for most of its edges, and o
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 from statistics import median_low
 
 from anomrank.base.ids import Name
+from anomrank.scoring import patterns
 from anomrank.scoring.clues import CLOSE, Clue, Edge
-from anomrank.scoring.leads import FAN_OUT, LINKED, RECEIVER, SENDER, SLOW, WEIGHT
+from anomrank.scoring.leads import FAN_IN, FAN_OUT, LINKED, RECEIVER, SENDER, SLOW, WEIGHT
+from anomrank.scoring.shapes import shape_of
 
 FEW = 2  # peers; up to so many are no scan and no crowd
 _RARE = 0.5  # an edge that was used in under this share of earlier windows may be part of a scan
@@ -47,14 +49,26 @@ class Story:
         head, clue = self.head, other.head
         if head.routine != clue.routine or not (head.alert or head.score >= CLOSE * clue.score):
             return False
+        if clue.channel == SLOW and not head.alert and head.score < clue.score:  # one window of it is a trifle
+            return False
         if not clue.edges or not head.edges:
             return head.node == clue.node
         if clue.channel == WEIGHT and clue.alert and head.channel != WEIGHT and self._is_dwarfed_by(clue.edges[0]):
+            return False
+        if clue.channel in (FAN_OUT, FAN_IN) and clue.alert and head.channel == LINKED and self._would_bury(clue):
             return False
         return 2 * sum(map(self._covers, clue.edges)) > len(clue.edges)
 
     def _is_dwarfed_by(self, edge: Edge) -> bool:
         return edge.weight > _HEAVIER * median_low(abs(own.weight) for own in self.head.edges)
+
+    def _would_bury(self, fan: Clue) -> bool:
+        """Whether this is a group of no plain shape, as browsing makes, in which that node does far the most."""
+        head = self.head
+        kept_of_each = Counter(edge.src if fan.side == SENDER else edge.dst for edge in head.edges)
+        edges_of_each = median_low(kept_of_each.values()) * head.pairs / len(head.edges)
+        is_shapeless = shape_of(head.edges, directed=True).pattern == patterns.LINKED_GROUP
+        return is_shapeless and _surplus(fan) > _HEAVIER * edges_of_each
 
     def _covers(self, edge: Edge) -> bool:
         """Only some of a node's edges were kept, so the others are told by their end and their like."""
@@ -88,8 +102,13 @@ def _width(story: Story) -> tuple[float, float, bool]:
     elif head.channel == WEIGHT:
         edges = FEW + 0.5
     else:
-        edges = max(head.gained, head.lost, len(head.edges))
+        edges = _surplus(head)
     return edges, abs(head.change), head.side == SENDER
+
+
+def _surplus(fan: Clue) -> float:
+    """About how many of a node's edges are out of the ordinary. Those of a repeated scan are no longer new."""
+    return max(fan.gained, fan.lost, len(fan.edges), fan.pairs - fan.usual if fan.usual else 0)
 
 
 def _gather(stories: list[Story]) -> list[Story]:

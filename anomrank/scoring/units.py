@@ -57,13 +57,24 @@ def amount(weight: float, unit: str) -> str:
     return f"{text} {unit.removesuffix('s') if text == '1' else unit}".rstrip()
 
 
-def moved(weight: float, unit: str) -> str:
+def typical(weight: float, unit: str) -> float:
+    """A usual or estimated weight without false precision: to two digits, and whole if it counts things.
+
+    >>> typical(69_397, "records"), typical(4.9, "records"), typical(4.9, "")
+    (69000.0, 5.0, 4.9)
+    """
+    rounded = float(f"{weight:.2g}")
+    return float(round(rounded)) if unit and rounded >= 1 else rounded
+
+
+def moved(weight: float, unit: str, *, about: bool = False) -> str:
     """The first amount of a sentence, which has no other to show what it is.
 
-    >>> moved(900, "records"), moved(900, "")
-    ('900 records', 'a weight of 900')
+    >>> moved(900, "records"), moved(900, ""), moved(1234, "", about=True)
+    ('900 records', 'a weight of 900', 'a weight of about 1,200')
     """
-    return amount(weight, unit) if unit else f"a weight of {figure(weight)}"
+    text = f"about {amount(typical(weight, unit), unit)}" if about else amount(weight, unit)
+    return text if unit else f"a weight of {text}"
 
 
 def figure(weight: float) -> str:

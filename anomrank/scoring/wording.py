@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
+from itertools import pairwise
 
 from anomrank.base.ids import Name
 from anomrank.base.text import count
 from anomrank.scoring import patterns
 from anomrank.scoring.clues import Clue, Edge
 from anomrank.scoring.leads import SENDER
-from anomrank.scoring.shapes import Shape
-from anomrank.scoring.units import UNKNOWN, Terms, amount, duration, moved
+from anomrank.scoring.shapes import Shape, one_way
+from anomrank.scoring.units import UNKNOWN, Terms, amount, duration, moved, typical
 
 _ADDRESS = re.compile(r"\d{1,3}(\.\d{1,3}){3}|[0-9a-fA-F]{0,4}(:[0-9a-fA-F.]{0,15}){2,7}")
 _NUMBER = re.compile(r"-?\d+")
 _HEAVY = 5  # a scan's weight is worth telling from this much for each peer
-_NAMED = 5  # nodes of a path; of a longer one, the middle is left out
+_NAMED = 8  # nodes of a path; of a longer one, the middle is left out
 _MOSTLY_IDLE = 0.5  # an edge that was used in under this share of earlier windows
 _NEARLY_ALWAYS_IDLE = 0.05
+_TRACE = 0.05  # a usual weight under this share of a trickle is not worth a figure
 
 
 def of_fan(clue: Clue, terms: Terms) -> str:
@@ -27,11 +30,13 @@ def of_fan(clue: Clue, terms: Terms) -> str:
         peers = count(clue.pairs, f"new {noun}")
     elif clue.gained:
         peers = f"{count(clue.pairs, noun)}, {clue.gained:,} of them new"
+    elif clue.pairs >= 2 * clue.usual:
+        peers = count(clue.pairs, noun)
     else:
         peers = f"{count(clue.pairs, noun)}, some of them seldom seen"
     if terms.unit != UNKNOWN and clue.change >= _HEAVY * clue.pairs:
         peers += f", with {amount(clue.change, terms.unit)}"
-    return f"{_subject(clue.node)} {_contacted(clue)} {peers}; {_usual_peers(clue)}."
+    return _compared(clue, f"{_contacted(clue)} {peers}", _usual_peers(clue))
 
 
 def of_new_contact(clue: Clue) -> str:
@@ -55,7 +60,7 @@ def of_lost_weight(clue: Clue, terms: Terms) -> str:
 def of_one_edge(clue: Clue, terms: Terms) -> str:
     edge = clue.edges[0]
     flow = f"{_sent(clue)} {moved(edge.weight, terms.unit)} {_towards(clue, edge)}"
-    return f"{_subject(clue.node)} {flow}; {_usual_weight(edge, terms)}."
+    return _compared(clue, flow, _usual_weight(edge, terms))
 
 
 def of_many_edges(clue: Clue, terms: Terms) -> str:
@@ -63,7 +68,7 @@ def of_many_edges(clue: Clue, terms: Terms) -> str:
     edge = clue.edges[0]
     flow = f"{_sent(clue)} {moved(clue.change, terms.unit)} {_to(clue)} {count(clue.pairs, _noun(clue))}"
     part = f"{amount(edge.weight, terms.unit)} {_towards(clue, edge)}"
-    return f"{_subject(clue.node)} {flow}, including {part}; {_usual_weight(edge, terms)}."
+    return _compared(clue, f"{flow}, including {part}", _usual_weight(edge, terms))
 
 
 def of_slow_fan(clue: Clue, terms: Terms) -> str:
@@ -73,42 +78,82 @@ def of_slow_fan(clue: Clue, terms: Terms) -> str:
 
 
 def of_trickle(clue: Clue, terms: Terms) -> str:
-    edge = clue.edges[0]
-    flow = f"has {_sent(clue)} {moved(clue.amount, terms.unit)} {_towards(clue, edge)}"
-    usual = clue.usual * clue.span
-    carries = "nothing" if usual < clue.amount / 1000 else f"{amount(usual, terms.unit)} in such a time"
-    span = duration(clue.span, terms.width)
-    return f"{_subject(clue.node)} {flow} over the last {span}; that edge usually carries {carries}."
+    """Its amount is an estimate, and its `usual` is for one window."""
+    flow = f"has {_sent(clue)} {moved(clue.amount, terms.unit, about=True)} {_towards(clue, clue.edges[0])}"
+    usual = typical(clue.usual * clue.span, terms.unit)
+    if not usual:
+        past = "that edge was idle before"
+    elif usual < _TRACE * clue.amount:
+        past = "that edge was nearly idle before"
+    else:
+        past = f"that edge usually carries {amount(usual, terms.unit)} in such a time"
+    return _compared(clue, f"{flow} over the last {duration(clue.span, terms.width)}", past)
 
 
 def of_group(clue: Clue, shape: Shape) -> str:
     noun, first = _noun(clue), shape.nodes[0]
-    at_least = "at least " if clue.pairs > len(clue.edges) else ""
 
     def nodes(named: int, adjective: str = "") -> str:
         """The number of the group's nodes that are left when so many have been named."""
-        return at_least + count(len(shape.nodes) - named, f"{adjective} {noun}".lstrip())
+        return _at_least(clue) + count(len(shape.nodes) - named, f"{adjective} {noun}".lstrip())
 
-    edges = count(clue.pairs, "new edge" if clue.gained >= clue.pairs else "new or rare edge")
-    if shape.pattern == patterns.CHAIN:
-        return f"A chain of {edges} ran through {nodes(0)}: {_path(shape.path)}."
-    if shape.pattern == patterns.RING:
-        return f"A ring of {edges} ran through {nodes(0)}: {_path([*shape.path, first])}."
+    edges = _edges(clue, clue.pairs)
+    if shape.pattern in (patterns.CHAIN, patterns.RING):
+        return _of_path(clue, shape)
+    if shape.pattern == patterns.BLOCK:
+        return _of_block(clue, first)
     if shape.path:
         return f"{edges} led from {_named(first)} to {_named(shape.path[-1])} through {nodes(2)}."
     if shape.pattern in (patterns.TREE, patterns.SCAN):
         return f"{edges} spread from {_named(first)} to {nodes(1)}."
     if shape.pattern in (patterns.FUNNEL, patterns.MANY_TO_ONE):
         return f"{edges} led from {nodes(1)} to {_named(first)}."
-    if shape.pattern == patterns.BLOCK:
-        others = at_least + count(len({edge.src for edge in clue.edges}) - 1, f"other {noun}")
-        receivers = count(len({edge.dst for edge in clue.edges}), noun)
-        return f"{_subject(first)} and {others} contacted the same {receivers}, over {edges}."
     return f"{_subject(first)} and {nodes(1, 'other')} became linked by {edges}."
+
+
+def _of_path(clue: Clue, shape: Shape) -> str:
+    """A chain or a ring. Replies along it are part of it, and other edges that cling to it are told apart."""
+    path = [*shape.path, shape.path[0]] if shape.pattern == patterns.RING else shape.path
+    nodes = count(len(shape.path), _noun(clue))
+    sentence = f"A {shape.pattern} of {_edges(clue, len(path) - 1)} ran through {nodes}: {_path(path)}."
+    return sentence + _strays(clue, {edge.link for edge in clue.edges} - set(map(frozenset, pairwise(path))))
+
+
+def _of_block(clue: Clue, first: Name) -> str:
+    """An edge with an end that has no other is not part of it, unless the others were just not kept."""
+    degrees = Counter(node for link in {edge.link for edge in clue.edges} for node in link)
+    is_whole = clue.pairs == len(clue.edges)
+    strays = {edge.link for edge in clue.edges if is_whole and min(degrees[edge.src], degrees[edge.dst]) == 1}
+    arrows = [(src, dst) for src, dst in one_way(clue.edges) if frozenset((src, dst)) not in strays]
+    others = _at_least(clue) + count(len({src for src, _ in arrows}) - 1, f"other {_noun(clue)}")
+    receivers = count(len({dst for _, dst in arrows}), _noun(clue)) + ("" if is_whole else " or more")
+    edges = _edges(clue, len(arrows) if is_whole else clue.pairs)
+    return f"{_subject(first)} and {others} contacted the same {receivers}, over {edges}.{_strays(clue, strays)}"
+
+
+def _strays(clue: Clue, links: set[frozenset[Name]]) -> str:
+    if not links:
+        return ""
+    verb = "touches" if len(links) == 1 else "touch"
+    return f" {_at_least(clue).capitalize()}{count(len(links), 'more edge')} {verb} it."
+
+
+def _edges(clue: Clue, number: int) -> str:
+    return count(number, "new edge" if clue.gained >= clue.pairs else "new or rare edge")
+
+
+def _at_least(clue: Clue) -> str:
+    """Of a large group, only a sample of the edges was kept."""
+    return "at least " if clue.pairs > len(clue.edges) else ""
 
 
 def as_routine(sentence: str) -> str:
     return f"{sentence} This is routine: it recurs at about this time and size."
+
+
+def _compared(clue: Clue, deed: str, past: str) -> str:
+    """What the node did, beside its past. For a routine job, that past would read as an accusation."""
+    return f"{_subject(clue.node)} {deed}{'' if clue.routine else f'; {past}'}."
 
 
 def _named(name: Name) -> str:
@@ -147,11 +192,11 @@ def _towards(clue: Clue, edge: Edge) -> str:
 
 
 def _usual_peers(clue: Clue) -> str:
+    """The mean, which one earlier scan can lift far over what is usual, so it is called by its name."""
     sends = clue.side == SENDER
     if not clue.degree:
         return f"it had {'contacted' if sends else 'heard from'} none before"
-    usual = f"{round(clue.usual):,}" if round(clue.usual) else "none"
-    return f"it usually {'contacts' if sends else 'hears from'} {usual}"
+    return f"it {'contacts' if sends else 'hears from'} {round(clue.usual):,} on average"
 
 
 def _usual_weight(edge: Edge, terms: Terms) -> str:
@@ -159,11 +204,11 @@ def _usual_weight(edge: Edge, terms: Terms) -> str:
         return "that edge is new"
     if not edge.usual:
         return "that edge usually carries nothing"
-    usual = amount(edge.usual, terms.unit)
+    usual = amount(typical(edge.usual, terms.unit), terms.unit)
     if edge.use < (_MOSTLY_IDLE if edge.weight < 2 * edge.usual else _NEARLY_ALWAYS_IDLE):
-        return f"that edge is usually idle, and has carried about {usual} when used"
+        return f"that edge is usually idle, and typically carries {usual} when used"
     return f"that edge usually carries {usual}"
 
 
 def _path(path: list[Name]) -> str:
-    return " -> ".join(map(str, path if len(path) <= _NAMED + 1 else [*path[: _NAMED - 1], "...", path[-1]]))
+    return " -> ".join(map(str, path if len(path) <= _NAMED else [*path[: _NAMED // 2], "...", path[-1]]))

@@ -276,6 +276,7 @@ def test_the_demo_owns_up_to_a_miss(capsys):
             Attack("seen", result.start[2], hosts, result.start[3]),
             Attack("unseen", result.start[3], hosts, result.start[4]),
         ],
+        jobs=[],
     )
     _, seen, unseen, total = capsys.readouterr().out.splitlines()
     assert ("high" in seen, "missed" in unseen) == (True, True)

@@ -42,7 +42,8 @@ def ended(windows):
 
 
 def flood(src, dst, score):
-    return made_finding(src, score, pattern="flood", target=dst, edges=(EdgeEvidence(src, dst, 1.0, 123.0),))
+    edges = (EdgeEvidence(src, dst, 1.0, 123.0),)
+    return made_finding(src, score, pattern="flood", target=dst, targets=1, edges=edges)
 
 
 def group(names, score):
@@ -108,6 +109,20 @@ def test_replies_join_a_flood_and_another_flood_of_its_target_does_not():
     assert [i.windows for i in ended([[flood("a", "b", 9)], [flood("b", "a", 5)], [flood("c", "b", 5)]])] == [2, 1]
 
 
+def test_a_crowd_and_a_worse_flood_by_one_of_its_members_are_two_incidents():
+    edges = tuple(EdgeEvidence(src, "v", 0.0, 1.0) for src in "abcdef")
+    crowd = made_finding("v", 3, pattern="many-to-one", edges=edges)
+    assert [i.pattern for i in ended([[flood("a", "v", 9)], [crowd]])] == ["flood", "many-to-one"]
+    assert [i.pattern for i in ended([[crowd], [flood("a", "v", 9)]])] == ["many-to-one", "flood"]
+    assert [i.pattern for i in ended([[crowd], [flood("a", "v", 2)]])] == ["many-to-one"]
+
+
+def test_a_total_counts_no_weight_twice_and_no_reply():
+    floods = [flood("a", "b", 9), flood("a", "c", 8), flood("b", "a", 7)]  # 123 each
+    scan = made_finding("a", 3, amount=300.0)  # all that it sent, so the floods too
+    assert [i.total for i in ended([floods, [*floods, scan]])] == [2 * 123 + 300]
+
+
 def test_a_chain_goes_on_from_any_of_its_nodes():
     assert [i.windows for i in ended([[group("abc", 3)], [group("cde", 4)], [group("xyz", 3)]])] == [2, 1]
 
@@ -155,7 +170,7 @@ def test_routine_jobs_are_listed_once_and_are_no_incidents():
 
 @pytest.fixture(scope="module")
 def attacked():
-    """Host 3 floods host 4 in windows 150 and 170. Host 57 scans during the first, and host 58 just after the second."""
+    """Host 3 floods host 4 in windows 150 and 170. Host 57 scans during the first, and 58 just after the second."""
     edges = with_edges(traffic(), [150, 170], 3, 4, 100_000.0)
     return with_edges(with_edges(edges, 150, 57, np.arange(100, 200)), 171, 58, np.arange(200, 300))
 

@@ -183,7 +183,11 @@ def test_reprs_keep_names_inert():
 
 def test_without_alerts_the_highest_scores_after_the_warm_up_are_shown():
     assert [shown.peak for shown in digest.worst(made_result([9, 1, 2, 3], warmup=1), 2)] == [3, 2]
-    assert [shown.peak for shown in digest.worst(made_result([9, 1, 2, 3], warmup=4), 2)] == [0, 3]
+    assert [shown.peak for shown in digest.worst(made_result([9, 1, 3, 2], warmup=4), 2)] == [0, 2]
+
+
+def test_without_alerts_one_thing_is_shown_once():
+    assert [shown.peak for shown in digest.worst(made_result([1, 2, 4, 3], names=["a", "b"]), 3)] == [2, 3]
 
 
 def test_plot_draws_scores_marks_alerts_and_names_leaders_literally():

@@ -56,7 +56,15 @@ def test_a_chain_is_told_in_order_despite_replies_and_a_stray():
     edges = [*CHAIN, ("f", "stray")]
     window = Window([(*edge, 5) for edge in edges] + [edge[::-1] for edge in edges])
     explanation = window.lead(LINKED, "c", 5, members=edges + [edge[::-1] for edge in edges]).explain()
-    assert "h -> g -> f -> e -> ... -> a" in explanation.sentence
+    assert explanation.sentence == (
+        "A chain of 7 new edges ran through 8 nodes: h -> g -> f -> e -> d -> c -> b -> a. 1 more edge touches it."
+    )
+
+
+def test_a_stray_is_not_counted_among_a_block():
+    assert linked([*product("abcd", "wxyz"), ("stray", "w")]).explain().sentence == (
+        "a and 3 other nodes contacted the same 4 nodes, over 16 new edges. 1 more edge touches it."
+    )
 
 
 def test_one_to_many_to_one_is_a_funnel():
@@ -67,6 +75,30 @@ def test_a_group_too_large_to_keep_whole_says_so():
     (finding,) = linked(list(product(range(30), range(100, 130)))).explain().findings
     assert (finding.pattern, len(finding.edges), finding.amount) == ("block", 200, 900)
     assert "900 new edges" in finding.sentence and "at least" in finding.sentence
+
+
+def test_a_large_group_is_not_put_down_to_the_bystander_whose_edges_come_first():
+    edges = [*product(["bystander"], range(250)), *product(["scanner"], range(249, 1500))]
+    assert patterns(linked(edges)) == [("scan", "scanner", None)]
+
+
+def test_a_shapeless_group_does_not_bury_a_scan():
+    browsing = [(f"c{client}", f"site{client + step}") for client in range(60) for step in range(2)]
+    edges = [*browsing, *product("s", [f"site{number}" for number in range(60, 100)])]
+    window = linked(edges).lead(FAN_OUT, "s", 4)
+    assert patterns(window) == [("linked group", None, None), ("scan", "s", None)]
+
+
+def test_a_flood_is_its_senders_doing_even_if_only_the_receiver_shows_it():
+    explanation = Window([("a", "b", 900)]).lead(WEIGHT, "b", 4, RECEIVER, pair=("a", "b")).explain()
+    assert explanation.sentence == "a sent 900 connections to b; that edge is new."
+
+
+def test_a_trickle_is_not_called_a_flood_for_one_small_window_of_it():
+    window = Window([("a", "b", 4)], past=[("a", "b", 4)]).lead(WEIGHT, "a", 0.9 * LIMIT, pair=("a", "b"))
+    window.lead(SLOW, "a", 1.1 * LIMIT, pair=("a", "b"), span=11, amount=30)
+    (finding,) = window.explain().findings
+    assert (finding.pattern, finding.amount) == ("trickle", 44)  # exact, as the edge was idle before
 
 
 def test_a_group_takes_in_its_members_but_not_a_flood_along_one_of_its_edges():
@@ -87,8 +119,8 @@ def test_slow_patterns_tell_their_span():
         (
             "trickle",
             24,
-            "a has sent 96 connections to b over the last 2 hours; that edge usually carries 12 connections in such a"
-            " time.",
+            "a has sent about 96 connections to b over the last 2 hours; that edge usually carries 12 connections in"
+            " such a time.",
         ),
     ]
 
@@ -112,14 +144,14 @@ def test_a_routine_job_is_marked_and_hides_no_alert():
     window.lead(WEIGHT, "backup", 9, pair=("backup", "nas"), routine=True)
     (job,) = window.explain().findings
     assert (job.routine, job.alert, job.severity) == (True, False, "none")
-    assert "routine" in job.sentence
+    assert job.sentence == "backup sent 900 connections to nas. This is routine: it recurs at about this time and size."
     assert window.clues().routine(1).tolist() == [True]
     window.lead(FAN_OUT, "s", 3)
     assert [(found.pattern, found.alert) for found in window.explain().findings] == [("scan", True), ("flood", False)]
     assert window.clues().routine(1).tolist() == [False]
 
 
-@pytest.mark.parametrize(("times", "severity"), [(0.9, "none"), (1.1, "low"), (1.6, "medium"), (3.1, "high")])
+@pytest.mark.parametrize(("times", "severity"), [(0.9, "none"), (1.1, "low"), (1.6, "medium"), (2.1, "high")])
 def test_severity_is_how_far_a_score_is_over_the_limit(times, severity):
     (finding,) = Window([("a", "b", 900)]).lead(WEIGHT, "a", times * LIMIT).explain().findings
     assert (finding.severity, finding.alert) == (severity, times > 1)
