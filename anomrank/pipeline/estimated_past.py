@@ -1,76 +1,117 @@
-"""Estimates what the robust method would have learnt from a stream of which a version 1 checkpoint holds the graph.
+"""Estimates what the robust method would have learnt from a stream of which only a version 1 checkpoint is left.
 
-That graph has each edge's total weight and uses, and each node's active windows. The estimates are those of a stream
-that spread them evenly over time. They err towards a noisier network, so that the first windows raise no false alerts.
+That file has each edge's total weight and uses, each node's active windows, and how noisy release 0.1 found the
+network. The estimates are those of a stream that spread the totals evenly over time. Real windows soon outweigh them.
 """
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
 from anomrank.base.checkpoint import Arrays
-from anomrank.scoring import tracks
-from anomrank.scoring.changes import Floats
+from anomrank.scoring import signs, tracks
+from anomrank.scoring.alerts import WARMUP, FixedScaleRule
+from anomrank.scoring.changes import Floats, saved_floats
+from anomrank.scoring.epochs import long_epoch_length
+from anomrank.scoring.leads import SENDER
 from anomrank.scoring.levels import Levels, first_tops
 from anomrank.scoring.robust import RobustMethod
 
 # As in src_pyx/anomrank/_core/measures.pxd and unit.pxd.
 _SLOW_WINDOWS = 24
 _MOST_NEWS = 4
-_JITTER = 0.05
+_OWN_NOISE = 0.17
 _WIDEST_SIZE = 1e12
 
-_ASSUMED_STEPS = 8  # the estimated levels weigh as much as this many real steps
-_UNIT_WINDOWS = 4  # and the estimated unit as much as this many
+_ASSUMED_STEPS = 32  # the estimated levels weigh as much as this many real steps
+_UNIT_WINDOWS = 64  # and the estimated unit as much as this many at most
+_MOST_OF_ONE_EDGE = 1 / 8  # the share of the steps that it may speak for, so that one flooded edge sets no level
+_MOST_USUAL_RISE = 2.0  # a surprise; an estimate over this comes from attacks that were spread over the whole past
+_STEADY_VARIANCE = 1.5**2  # of log weights; those of counts stay under this
+_MOST_SWING = 2.0  # the multiple of its size by which an edge swings where weights spread most
+
+_ENDS = {"sender": "edge_src", "receiver": "edge_dst"}
+_NEW_OF_EDGES = {"usual_size": "f4", "last_use": "u4", "recent_uses": "u4"}
+_NEW_OF_ROLES = {
+    "usual_size": "f4",
+    "usual_reach": "f4",
+    "news": "f4",
+    "recent_news": "f4",
+    "last_active": "u4",
+    "run_windows": "u2",
+    "run_peers": "u2",
+}
+
+# Release 0.1 kept, for each step, its evidence in three channels, and four sums over its pairs.
+_OLD_CHANNELS = 3  # fan-out, fan-in and weight
+_OLD_SUMS = 4  # the number of pairs; their log deviation, their log weight, and the square of that
 
 
-class Past(NamedTuple):
-    graph: Arrays
-    method: Arrays
+def blank_graph(graph: Arrays) -> Arrays:
+    """The graph's arrays that version 1 lacks, as zeros. So they stay under the paper's method, which needs none."""
+    arrays = {f"edge_{name}": np.zeros(len(graph["edge_src"]), kind) for name, kind in _NEW_OF_EDGES.items()}
+    for role in _ENDS:
+        nodes = len(graph[f"{role}_windows"])
+        arrays |= {f"{role}_{name}": np.zeros(nodes, kind) for name, kind in _NEW_OF_ROLES.items()}
+    return arrays | {"unit": np.zeros(6)}
 
 
-def estimate_past(graph: Arrays) -> Past:
-    """`graph` has the arrays of version 2 that version 1 also holds."""
-    steps = max(float(graph["progress"][1]), 1.0)
-    uses = graph["edge_uses"].astype(np.float64)
-    usual_weight = graph["edge_weight"] / uses
-    reference = float(np.median(usual_weight)) if len(uses) else 0.0
-    size = _size_of(usual_weight, reference)
-    gap = size * (1 - np.minimum(uses / steps, 1) ** 2)
-
-    arrays: Arrays = {
-        "edge_usual_size": size.astype(np.float32),
-        "edge_last_use": np.zeros(len(uses), np.uint32),
-        "edge_recent_uses": np.zeros(len(uses), np.uint32),
-        "unit": np.zeros(6),
-    }
-    for role, ends in (("sender", graph["edge_src"]), ("receiver", graph["edge_dst"])):
-        arrays |= _estimate_role(graph, role, ends, reference, steps)
-
-    tops = first_tops(_ASSUMED_STEPS)
-    if len(uses):
-        log_weight = 2 * np.log(size)
-        moments = (np.log(gap**2 + _JITTER * size**2), log_weight, log_weight**2)
-        means = [np.average(moment, weights=uses) for moment in moments]
-        arrays["unit"] = np.array([reference, usual_weight.min(), _UNIT_WINDOWS, *means])
-        unit_squared = max(float(np.exp(means[0])), float(size.min()) ** 2)
-        strength = _usual_top(gap**2 / unit_squared, uses, steps)
-        tops[:, :, tracks.RISE] = np.maximum(tops[:, :, tracks.RISE], [strength, np.log1p(strength)])
-    return Past(arrays, RobustMethod().state() | Levels(len(tops), tops).state())
+def estimate_graph(graph: Arrays, old_method: Arrays) -> Arrays:
+    """The graph's arrays that version 1 lacks, from those that it has."""
+    arrays = blank_graph(graph)
+    usual_weight = graph["edge_weight"] / graph["edge_uses"]
+    if not len(usual_weight):
+        return arrays
+    arrays["unit"] = _estimate_unit(usual_weight, old_method, _steps_of(graph))
+    reference = arrays["unit"][0]
+    arrays["edge_usual_size"][:] = _size_of(usual_weight, reference)
+    for role in _ENDS:
+        for name, values in _estimate_role(graph, role, reference).items():
+            arrays[f"{role}_{name}"][:] = values
+    return arrays
 
 
-def rescale_scores(old_scores: Floats) -> Floats:
-    """The earlier method's scores, in their order, on a scale on which their upper percentile is 1."""
-    return old_scores / max(float(np.quantile(old_scores, 0.99)), 1.0) if len(old_scores) else old_scores
+def estimate_method(graph: Arrays, old_method: Arrays) -> Arrays:
+    """The network's usual levels, and no episodes or suspects. `graph` is whole, in version 2."""
+    usual = first_tops(1)[0]
+    strength, surprise = usual
+    old_evidence = saved_floats(old_method, "history", least=0).reshape(_OLD_CHANNELS, -1)
+    if old_evidence.size:
+        # On real logs, the surprise of a fan is about the root of the old evidence for it.
+        surprise[[tracks.FAN_OUT, tracks.FAN_IN]] = np.sqrt(np.quantile(old_evidence[:2], 0.75, axis=1))
+    if len(graph["edge_uses"]):
+        strength[tracks.RISE], surprise[[tracks.RISE, tracks.TRICKLE]] = _usual_rise(graph)
+    # Steps that are spread evenly, with the estimate as their upper quartile, mix smoothly with real ones.
+    tops = np.multiply.outer(np.linspace(0, 1 / 0.75, _ASSUMED_STEPS), usual)
+    return RobustMethod().state() | Levels(len(tops), tops).state()
 
 
-def _estimate_role(graph: Arrays, role: str, ends: NDArray[Any], reference: float, steps: float) -> Arrays:
+def estimate_alerts(steps: int, first_judged: float) -> Arrays:
+    """The old scores are on another scale. Quiet ones take their place, but no more than it takes to end a warm-up."""
+    count = min(steps, WARMUP)
+    learnt = count - count % long_epoch_length(0)
+    highest = FixedScaleRule.LEAST_LIMIT / FixedScaleRule.MARGIN
+    return {"counters": np.array([learnt, first_judged], np.float64), "scores": np.linspace(0, highest, count)}
+
+
+def _estimate_unit(usual_weight: Floats, old_method: Arrays, steps: float) -> Floats:
+    """Release 0.1 averaged the same moments, of weights where these are of weights over a reference."""
+    unlearnt = saved_floats(old_method, "waiting").reshape(_OLD_CHANNELS + _OLD_SUMS, -1)[_OLD_CHANNELS:]
+    sums = saved_floats(old_method, "sizes", _OLD_SUMS) + unlearnt.sum(axis=1)
+    log_deviation, log_weight, log_weight_squared = sums[1:] / sums[0]
+    widest = 2 * np.log(_WIDEST_SIZE)
+    variance = np.clip(log_weight_squared - log_weight**2, 0, widest**2)
+    reference = np.median(usual_weight)
+    log_deviation, log_weight = np.clip([log_deviation, log_weight] - np.log(reference), -widest, widest)
+    windows = min(steps, _UNIT_WINDOWS)
+    return np.array([reference, usual_weight.min(), windows, log_deviation, log_weight, variance + log_weight**2])
+
+
+def _estimate_role(graph: Arrays, role: str, reference: float) -> Arrays:
+    ends = graph[_ENDS[role]]
     windows = graph[f"{role}_windows"].astype(np.float64)
     nodes = len(windows)
-    if ends.dtype != np.uint32 or ends.max(initial=0) >= max(nodes, 1):
+    if ends.dtype != np.uint32 or ends.max() >= nodes:
         raise ValueError("an edge has no node at one end")
 
     def per_window(of_edges: Floats) -> Floats:
@@ -80,24 +121,49 @@ def _estimate_role(graph: Arrays, role: str, ends: NDArray[Any], reference: floa
     # An edge's novelty over all its uses is 1 + 1/2 + 1/3 and so on.
     novelty = per_window(np.log1p((np.e - 1) * graph["edge_uses"].astype(np.float64)))
     news = np.minimum(np.bincount(ends, minlength=nodes), _MOST_NEWS * windows)
-    estimates = {
-        "usual_size": np.where(weight > 0, _size_of(weight, reference), 0).astype(np.float32),
-        "usual_reach": np.sqrt(novelty).astype(np.float32),
-        "news": news.astype(np.float32),
-        "recent_news": (news * min(_SLOW_WINDOWS / steps, 1)).astype(np.float32),
-        "last_active": np.full(nodes, graph["next_window"][0] - 1).astype(np.uint32),
-        "run_windows": np.zeros(nodes, np.uint16),
-        "run_peers": np.zeros(nodes, np.uint16),
+    return {
+        "usual_size": np.where(weight > 0, _size_of(weight, reference), 0),
+        "usual_reach": np.sqrt(novelty),
+        "news": news,
+        "recent_news": news * min(_SLOW_WINDOWS / _steps_of(graph), 1),
+        "last_active": graph["next_window"] - 1,
     }
-    return {f"{role}_{name}": values for name, values in estimates.items()}
+
+
+def _usual_rise(graph: Arrays) -> tuple[float, float]:
+    """The usual strength and surprise of a step's largest rise, from each edge's mean weight and uses."""
+    steps = _steps_of(graph)
+    uses = graph["edge_uses"].astype(np.float64)
+    senders = graph["edge_src"]
+    reference, grain, _, log_deviation, log_weight, log_weight_squared = graph["unit"]
+    unit_squared = max(np.exp(log_deviation), _size_of(grain, reference) ** 2)
+
+    # Where weights spread widely, as bytes do, even an edge that is always used swings about its mean.
+    variance = max(log_weight_squared - log_weight**2, _STEADY_VARIANCE)
+    swing = _MOST_SWING * (1 - _STEADY_VARIANCE / variance)
+    unexpected = 1 - np.minimum(uses / steps, 1) ** 2
+    gap = graph["edge_usual_size"] * np.hypot(unexpected, swing)
+    regularity = graph["sender_windows"][senders] / steps
+    noise = unit_squared + _OWN_NOISE * regularity * graph["sender_usual_size"][senders] * np.sqrt(unit_squared)
+    crowd = max(graph["sender_windows"].sum() / steps, 1)
+    strength = tracks.SOURCES[signs.PAIR_RISE, SENDER].scale * gap**2 / (noise * crowd**0.25)
+
+    shares = np.minimum(uses / steps, _MOST_OF_ONE_EDGE)
+    usual_strength = _usual_top(strength, shares)
+    surprise = np.log1p(strength / (1 + regularity**2 * usual_strength))
+    return usual_strength, min(_usual_top(surprise, shares), _MOST_USUAL_RISE)
+
+
+def _usual_top(values: Floats, shares: Floats) -> float:
+    """The value that some edge reaches in a quarter of all steps, given the share of them in which each is used."""
+    highest_first = np.argsort(-values)
+    place = shares[highest_first].cumsum().searchsorted(0.25)
+    return float(values[highest_first[min(place, len(values) - 1)]])
+
+
+def _steps_of(graph: Arrays) -> float:
+    return max(float(graph["progress"][1]), 1.0)
 
 
 def _size_of(weight: Floats, reference: float) -> Floats:
     return np.asarray(np.clip(np.sqrt(weight / reference), 1 / _WIDEST_SIZE, _WIDEST_SIZE))
-
-
-def _usual_top(strength: Floats, uses: Floats, steps: float) -> float:
-    """The strength that some edge reaches in a quarter of all steps."""
-    strongest_first = np.argsort(-strength)
-    place = uses[strongest_first].cumsum().searchsorted(steps / 4)
-    return float(strength[strongest_first[min(place, len(uses) - 1)]])

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.base.checkpoint import Arrays, Checkpoint
-from anomrank.pipeline.estimated_past import estimate_past, rescale_scores
+from anomrank.pipeline.estimated_past import blank_graph, estimate_alerts, estimate_graph, estimate_method
 from anomrank.pipeline.settings import Settings
 
 
@@ -18,20 +18,21 @@ def current_arrays(checkpoint: Checkpoint, settings: Settings) -> Arrays:
     if checkpoint.version > 1:
         return checkpoint.arrays
     graph = _graph_from_version_1(checkpoint.part("graph."))
+    old_method = checkpoint.part("method.")
+    past, streak, first_judged = checkpoint.arrays["alerts.counters"]
     with np.errstate(all="ignore"):
-        past = estimate_past(graph)
-    parts = {"graph": graph | past.graph, "alerts": _alerts_from_version_1(checkpoint.part("alerts."))}
-    if settings.method == "robust":
-        parts["method"] = past.method
-        parts["alerts"]["scores"] = rescale_scores(checkpoint.arrays["alerts.scores"])
+        if settings.method == "robust":
+            graph |= estimate_graph(graph, old_method)
+            method = estimate_method(graph, old_method)
+            alerts = estimate_alerts(len(checkpoint.arrays["alerts.scores"]), first_judged)
+        else:
+            graph |= blank_graph(graph)
+            method = old_method
+            alerts = {"counters": np.array([past, first_judged]), "streak": np.array([streak])}
+    parts = {"graph": graph, "method": method, "alerts": alerts}
     return checkpoint.arrays | {
         f"{part}.{name}": values for part, arrays in parts.items() for name, values in arrays.items()
     }
-
-
-def _alerts_from_version_1(old: Arrays) -> Arrays:
-    past, streak, first_judged = old["counters"]
-    return {"counters": np.array([past, first_judged]), "streak": np.array([streak])}
 
 
 def _graph_from_version_1(old: Arrays) -> Arrays:
