@@ -99,7 +99,7 @@ def show_attacks(result: Result, attacks: list[Attack], jobs: list[Incident]) ->
     found = sum(map(bool, matches))
     print(f"Found {found} of {len(attacks)} planted attacks, with {count(len(others), 'other incident')}.", flush=True)
     if early_runs := sum(digest.became_routine(incident, jobs) for incident in others):
-        print(f"Of those, {early_runs} came from the first runs of a job that was then learnt as routine.", flush=True)
+        print(f"The first runs of a job that was then learnt as routine account for {early_runs} of those.", flush=True)
 
 
 def _is_of(incident: Incident, attack: Attack) -> bool:

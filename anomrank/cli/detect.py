@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from typing import TextIO
 
 from anomrank.cli import listing, options, outputs, terminal
 
@@ -54,6 +55,7 @@ def run(args: argparse.Namespace) -> int:
         logging.getLogger("asyncio").disabled = True  # it prints a traceback for each wait that Ctrl-C cuts short
     data = args.files[0] if len(args.files) == 1 else args.files
     read, scoring = options.read_options(args), options.scoring_options(args)
+    list_stream = _list_stream(args)
     with outputs.saving_edge_scores(args.edge_scores) as edge_sink:
         with terminal.progress_bar() as progress:
             result = whole_log.run(
@@ -67,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
                 **scoring,
             )
         terminal.show_summary(result.summary)
-        terminal.show_verdict(result)
+        terminal.show_verdict(result, with_incidents=bool(list_stream or args.report or args.incidents))
 
     # Files come before standard output, whose reader may leave early.
     if args.report:
@@ -76,9 +78,15 @@ def run(args: argparse.Namespace) -> int:
     for path, save in sorted(tables, key=lambda table: table[0] == "-"):
         if path:
             save(result, path)
-    is_piped = "-" in (args.output, *other_tables.values())
-    if not args.output and not is_piped:
-        listing.show_incidents(result, args.top, sys.stdout)
-    elif not is_piped and sys.stderr.isatty():
-        listing.show_incidents(result, args.top, sys.stderr)
+    if list_stream:
+        listing.show_incidents(result, args.top, list_stream)
     return 0
+
+
+def _list_stream(args: argparse.Namespace) -> TextIO | None:
+    """Where the incidents are listed, if anywhere. With `-o` that is only for a person at a terminal."""
+    if "-" in (args.output, args.incidents, args.edge_scores):
+        return None
+    if not args.output:
+        return sys.stdout
+    return sys.stderr if sys.stderr.isatty() else None

@@ -94,8 +94,8 @@ def show_routine(result: Result, jobs: list[Incident], stream: TextIO) -> None:
     if not jobs:
         return
     shown = f" (the first {_JOBS_SHOWN} of {len(jobs):,})" if len(jobs) > _JOBS_SHOWN else ""
-    _start_paragraph([(f"Routine, so no alert{shown}", "bold")], stream)
+    _start_paragraph([(f"Routine jobs, which raise no alerts{shown}", "bold")], stream)
     for job in jobs[:_JOBS_SHOWN]:
         group = "" if job.group is None else f" in {digest.name(job.group)}"
         seen = f"{count(job.windows, 'window')}{group} since {Times(result).text(job.start)}"
-        terminal.show_paragraph(f"{seen}: {digest.sentence(job.findings[0])}", len("1. "), stream)
+        terminal.show_paragraph(f"{seen}: {digest.job_sentence(job)}", len("1. "), stream)

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TextIO, TypeAlias
 
-from anomrank.base.text import aligned, visible
+from anomrank.base.text import aligned, count, visible
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
@@ -79,12 +79,15 @@ def show_doubts(summary: ReadSummary) -> None:
         note("Warning", warning, "yellow")
 
 
-def show_verdict(result: Result) -> None:
-    """Say how much was scored and how much was found."""
+def show_verdict(result: Result, *, with_incidents: bool = True) -> None:
+    """Say how much was scored and how much was found. Counting the incidents means forming them, which takes time."""
     from anomrank.report import digest
 
     note("Scored", f"{digest.extent(result)}, {digest.period(result)}")
-    note("Found", digest.verdict(result), _VERDICT_STYLES.get(digest.severity(result), "bold"))
+    if with_incidents or not result.alert.any():
+        note("Found", digest.verdict(result), _VERDICT_STYLES.get(digest.severity(result), "bold"))
+    else:
+        note("Found", f"Alerts in {count(int(result.alert.sum()), 'window')}", "bold")
 
 
 def show_line(pieces: Sequence[Cell], stream: TextIO) -> None:

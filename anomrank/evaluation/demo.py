@@ -167,7 +167,7 @@ def _attacks(rng: np.random.Generator) -> list[tuple[Attack, _Traffic]]:
     session_times = hop_times[hop] + rng.integers(30, size=len(hop))
 
     scan_times = burst(_WEDNESDAY + 14.25 * _HOUR, len(scanned))
-    flood_times = burst(_THURSDAY + 3.5 * _HOUR, 200)
+    flood_times = burst(_THURSDAY + 3.5 * _HOUR, 2_000)
     clique_times = burst(_THURSDAY + 15.75 * _HOUR, len(one))
     botnet_times = burst(_FRIDAY + 12.5 * _HOUR, len(botnet))
     return [

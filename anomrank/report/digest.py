@@ -13,7 +13,7 @@ from anomrank.base.text import count, shorten, visible
 from anomrank.explanation import Severity
 from anomrank.report.incidents import IncidentTracker
 from anomrank.report.times import Times
-from anomrank.scoring import patterns
+from anomrank.scoring import patterns, wording
 
 if TYPE_CHECKING:
     from anomrank.base.edges import ReadSummary
@@ -137,6 +137,11 @@ def became_routine(incident: Incident, jobs: Sequence[Incident]) -> bool:
 
 def sentence(told: Incident | Finding) -> str:
     return shorten(visible(told.sentence), SENTENCE_LIMIT)
+
+
+def job_sentence(job: Incident) -> str:
+    """For a list of routine jobs, whose heading says that they are."""
+    return sentence(job.findings[0]).removesuffix(wording.ROUTINE)
 
 
 def name(node: object) -> str:

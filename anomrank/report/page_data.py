@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,11 +18,12 @@ from anomrank.report.evidence import Contents, try_gathering
 from anomrank.report.evidence_words import describe
 from anomrank.report.hosts import Activity, ActivityCollector, Host, rank_hosts
 from anomrank.report.incidents import routine_jobs
+from anomrank.scoring import patterns
 from anomrank.scoring.units import BYTES, amount, figure, typical, unit_of
 
 if TYPE_CHECKING:
     from anomrank.base.ids import Name
-    from anomrank.explanation import Incident
+    from anomrank.explanation import EdgeEvidence, Incident
     from anomrank.read.source import Progress
     from anomrank.result import Result
 
@@ -33,6 +35,8 @@ MAX_GROUPS = 100
 MAX_JOBS = 200
 MAX_NODES = 8
 MAX_LEADING_EDGES = 12
+MAX_GROUP_EDGES = 64  # a group with so many edges at most, and few enough nodes, is drawn whole
+MAX_GROUP_NODES = 20
 MAX_EDGES = 1_000  # of one incident
 MAX_EDGES_IN_ALL = 20_000  # spent on the worst incidents first
 NAME_LIMIT = 200
@@ -52,6 +56,16 @@ class _Names:
 
     def texts(self) -> list[str]:
         return [shorten(visible(name), NAME_LIMIT) for name in self._numbers]
+
+
+def _leading_edges(incident: Incident) -> Sequence[EdgeEvidence]:
+    """A trickle's edge has the amounts of its whole span, as its sentence does."""
+    edges = incident.edges
+    if incident.pattern == patterns.TRICKLE and incident.amount is not None:
+        usual = edges[0].usual * incident.findings[0].span
+        return [replace(edges[0], usual=usual, weight=typical(incident.amount, incident.unit))]
+    is_small = len(edges) <= MAX_GROUP_EDGES and len(incident.nodes) <= MAX_GROUP_NODES
+    return edges if incident.pattern in patterns.GROUPS and is_small else edges[:MAX_LEADING_EDGES]
 
 
 class PageData:
@@ -139,8 +153,9 @@ class PageData:
                     "heavier": bool(edge.weight > HEAVIER * edge.usual),
                     "size": float(np.nan_to_num(abs(edge.weight))),
                 }
-                for edge in incident.edges[:MAX_LEADING_EDGES]
+                for edge in _leading_edges(incident)
             ],
+            "edgeWindows": incident.findings[0].span if incident.pattern == patterns.TRICKLE else 1,
             "evidence": evidence and self._evidence(evidence),
             "command": records_command(incident, self._result.provenance, self._times),
             "ignore": ignore_flag(incident),
@@ -198,7 +213,7 @@ class PageData:
             "group": self._names.number(job.group),
             "pattern": job.pattern,
             "nodes": [{"name": self._names.number(node.name)} for node in job.nodes[:1]],
-            "sentence": digest.sentence(job.findings[0]),
+            "sentence": digest.job_sentence(job),
             "windows": f"{job.windows:,}",
             "first": self._times.text(job.start),
             "last": self._times.text(self._axis.start_of(int(self._axis.place_of(job.end)) - 1)),

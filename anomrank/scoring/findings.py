@@ -10,7 +10,7 @@ import numpy as np
 from anomrank.base.ids import Name
 from anomrank.explanation import EdgeEvidence, Explanation, Finding, NodeEvidence, Severity
 from anomrank.scoring import patterns, wording
-from anomrank.scoring.clues import MOST_EDGES, Clue, Clues
+from anomrank.scoring.clues import MOST_EDGES, Clue, Clues, Edge
 from anomrank.scoring.leads import LINKED, RECEIVER, SENDER, SLOW, WEIGHT
 from anomrank.scoring.shapes import shape_of
 from anomrank.scoring.stories import FEW, Story, separate
@@ -35,6 +35,7 @@ class _Reading(NamedTuple):
     sources: int
     targets: int
     amount: float | None
+    edges: list[Edge]
 
 
 def explain(clues: Clues, window: int, records: int, terms: Terms) -> Explanation:
@@ -94,8 +95,8 @@ def _finding(story: Story, terms: Terms, directed: bool) -> Finding:
         unit=terms.unit,
         span=head.span,
         nodes=_once_each(nodes),
-        edges=tuple(EdgeEvidence(edge.src, edge.dst, edge.usual, edge.weight) for edge in head.edges),
-        sentence=wording.as_routine(reading.sentence) if head.routine else reading.sentence,
+        edges=tuple(EdgeEvidence(edge.src, edge.dst, edge.usual, edge.weight) for edge in reading.edges),
+        sentence=reading.sentence + wording.ROUTINE if head.routine else reading.sentence,
     )
 
 
@@ -140,14 +141,15 @@ def _read(clue: Clue, terms: Terms) -> _Reading:
 def _of_edge(clue: Clue, pattern: str, sentence: str, amount: float) -> _Reading:
     edge = clue.edges[0]
     ends = [(edge.src, 0), (edge.dst, 1)]
-    return _Reading(pattern, sentence, ends if clue.side == SENDER else ends[::-1], edge.src, edge.dst, 1, 1, amount)
+    nodes = ends if clue.side == SENDER else ends[::-1]
+    return _Reading(pattern, sentence, nodes, edge.src, edge.dst, 1, 1, amount, clue.edges)
 
 
 def _of_node(clue: Clue, pattern: str, sentence: str, peers: int, amount: float | None) -> _Reading:
     nodes = [(clue.node, clue.side)]
     if clue.side == SENDER:
-        return _Reading(pattern, sentence, nodes, clue.node, None, 1, peers, amount)
-    return _Reading(pattern, sentence, nodes, None, clue.node, peers, 1, amount)
+        return _Reading(pattern, sentence, nodes, clue.node, None, 1, peers, amount, clue.edges)
+    return _Reading(pattern, sentence, nodes, None, clue.node, peers, 1, amount, clue.edges)
 
 
 def _read_group(clue: Clue, directed: bool) -> _Reading:
@@ -160,4 +162,6 @@ def _read_group(clue: Clue, directed: bool) -> _Reading:
         source, target = shape.path[0], shape.path[-1]
     nodes = [(name, int(name == target or (name != source and name not in senders))) for name in shape.nodes]
     sentence = wording.of_group(clue, shape)
-    return _Reading(shape.pattern, sentence, nodes, source, target, len(senders), len(receivers), clue.change)
+    place = {name: place for place, name in enumerate(shape.nodes)}
+    edges = sorted(clue.edges, key=lambda edge: max(place.get(end, 0) for end in edge.link))  # a chain in its order
+    return _Reading(shape.pattern, sentence, nodes, source, target, len(senders), len(receivers), clue.change, edges)

@@ -12,7 +12,9 @@ from anomrank.scoring import patterns
 from anomrank.scoring.clues import Clue, Edge
 from anomrank.scoring.leads import SENDER
 from anomrank.scoring.shapes import Shape, one_way
-from anomrank.scoring.units import UNKNOWN, Terms, amount, duration, moved, typical
+from anomrank.scoring.units import UNKNOWN, Terms, amount, duration, figure, moved, typical
+
+ROUTINE = " This is routine: it recurs at about this time and size."  # ends the sentence of a routine finding
 
 _ADDRESS = re.compile(r"\d{1,3}(\.\d{1,3}){3}|[0-9a-fA-F]{0,4}(:[0-9a-fA-F.]{0,15}){2,7}")
 _NUMBER = re.compile(r"-?\d+")
@@ -20,6 +22,7 @@ _HEAVY = 5  # a scan's weight is worth telling from this much for each peer
 _NAMED = 8  # nodes of a path; of a longer one, the middle is left out
 _MOSTLY_IDLE = 0.5  # an edge that was used in under this share of earlier windows
 _NEARLY_ALWAYS_IDLE = 0.05
+_FAR_MORE = 10  # times its usual weight
 _TRACE = 0.05  # a usual weight under this share of a trickle is not worth a figure
 
 
@@ -147,10 +150,6 @@ def _at_least(clue: Clue) -> str:
     return "at least " if clue.pairs > len(clue.edges) else ""
 
 
-def as_routine(sentence: str) -> str:
-    return f"{sentence} This is routine: it recurs at about this time and size."
-
-
 def _compared(clue: Clue, deed: str, past: str) -> str:
     """What the node did, beside its past. For a routine job, that past would read as an accusation."""
     return f"{_subject(clue.node)} {deed}{'' if clue.routine else f'; {past}'}."
@@ -205,9 +204,12 @@ def _usual_weight(edge: Edge, terms: Terms) -> str:
     if not edge.usual:
         return "that edge usually carries nothing"
     usual = amount(typical(edge.usual, terms.unit), terms.unit)
-    if edge.use < (_MOSTLY_IDLE if edge.weight < 2 * edge.usual else _NEARLY_ALWAYS_IDLE):
+    if edge.use >= (_MOSTLY_IDLE if edge.weight < 2 * edge.usual else _NEARLY_ALWAYS_IDLE):
+        return f"that edge usually carries {usual}"
+    if edge.weight >= _FAR_MORE * edge.usual:
         return f"that edge is usually idle, and typically carries {usual} when used"
-    return f"that edge usually carries {usual}"
+    # Its few uses may have been this very attack, so their weight says nothing of what is normal.
+    return f"that edge was used in only {figure(100 * edge.use)}% of earlier windows"
 
 
 def _path(path: list[Name]) -> str:

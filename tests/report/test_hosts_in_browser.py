@@ -119,7 +119,7 @@ def test_a_routine_job_is_listed_once_and_apart(show):
 
     routine = np.isin(np.arange(100), [26, 50, 74])
     page = show(replace(made_result(np.ones(100), [2]), explainer=explain, routine=routine))
-    sentence = f"{visible(HOSTILE_NAMES[0])} contacted 3 hosts. "
+    sentence = f"{visible(HOSTILE_NAMES[0])} contacted 3 hosts."
     assert page.texts(".jobs td") == [sentence, "2024-05-02 02:00", "2024-05-04 02:00", "3"]
     assert page.texts(".incident .since") == ["later routine"]
 

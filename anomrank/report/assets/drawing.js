@@ -4,7 +4,7 @@ function drawSubgraph(incident) {
   const WIDTH = 380, LETTER = 6.8;
   const { edges } = incident, lead = incident.nodes[0]?.name;
   const senders = [...new Set(edges.map((edge) => edge.src))], receivers = [...new Set(edges.map((edge) => edge.dst))];
-  const everyone = [...new Set([...senders, ...receivers])];
+  const everyone = [...new Set(edges.flatMap((edge) => [edge.src, edge.dst]))];
   const inColumns = everyone.length === senders.length + receivers.length;
   const label = (name) => shortened(data.names[name], 17);
   const room = (names) => 16 + LETTER * Math.max(...names.map((name) => label(name).length));
@@ -28,7 +28,8 @@ function drawSubgraph(incident) {
     height = Math.max(everyone.length > 2 ? 210 : 110, 21 * rows + 16);
     everyone.forEach((name, i) => {
       const side = i < rows ? -1 : 1, count = side < 0 ? rows : everyone.length - rows;
-      const share = ((i % rows) + 0.5) / count, level = rows > 6 ? 2 * share - 1 : -Math.cos(Math.PI * share);
+      const row = side < 0 ? i : everyone.length - 1 - i; // down the left and up the right, so that a chain goes round
+      const share = (row + 0.5) / count, level = rows > 6 ? 2 * share - 1 : -Math.cos(Math.PI * share);
       const x = WIDTH / 2 + side * across * Math.sqrt(1 - level ** 2);
       places.set(name, { x, y: height / 2 + level * (height / 2 - 8), dx: side, dy: 0 });
     });
@@ -72,7 +73,7 @@ function drawSubgraph(incident) {
   const key = (tone, text) =>
     edges.some((edge) => toneOf(edge) === tone) && html("span", { class: tone }, html("i"), text);
   return html("figure", {},
-    svg("svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": "The edges listed in the table" },
+    svg("svg", { viewBox: `0 0 ${WIDTH} ${height}`, role: "img", "aria-label": "A drawing of the leading edges" },
       edges.map(arrow).reverse(), everyone.map(node)),
     html("figcaption", {},
       html("span", {}, edges.length === 1 ? "The leading edge" : `The ${edges.length} leading edges`),

@@ -28,7 +28,7 @@ const incidentView = {
   detail(incident) {
     const { nodes, edges, evidence, also } = incident;
     const nodeRows = nodes.map((node) => [hostLink(node.name, incident.group), node.role, node.score]);
-    const edgeRows = edges.map((edge) => [
+    const edgeRows = edges.slice(0, TABLED_EDGES).map((edge) => [
       hostLink(edge.src, incident.group), hostLink(edge.dst, incident.group),
       edge.usual ?? html("span", { class: "new" }, "new"), edge.now,
     ]);
@@ -43,7 +43,7 @@ const incidentView = {
       evidence && html("p", { class: "context" }, evidence.text),
       incident.command && commandBox(incident.command),
       data.obstacle && html("p", { class: "hint obstacle" }, `Ports, bytes and the full list of edges are not shown. ${data.obstacle}`),
-      html("h4", {}, incident.last > incident.first ? `At its worst, ${incident.peakStart}${weights}` : `What stood out${weights}`),
+      html("h4", {}, whenItStoodOut(incident), weights),
       html("div", { class: "evidence" },
         html("div", {},
           edges.length > 0 && drawSubgraph(incident),
@@ -59,6 +59,12 @@ const incidentView = {
 };
 
 const ENDS = data.directed ? ["From", "To"] : ["Between", "And"];
+const TABLED_EDGES = 12;
+
+function whenItStoodOut({ edgeWindows, first, last, peakStart }) {
+  if (edgeWindows > 1) return `Over the ${counted(edgeWindows, "window")} up to its worst, ${peakStart}`;
+  return last > first ? `In its worst window, ${peakStart}` : "What stood out";
+}
 
 function commandBox(command) {
   // A line breaks before a flag, and not at each hyphen.

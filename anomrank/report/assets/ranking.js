@@ -93,7 +93,7 @@ const ranking = (() => {
 function listRoutineJobs() {
   byId("routine").hidden = !data.jobs.length;
   const rows = data.jobs.map((job) =>
-    [html("span", { class: "sentence" }, sentenceOf(job), " ", groupTag(job)), job.first, job.last, job.windows]);
+    [html("span", { class: "sentence" }, job.group >= 0 && [groupTag(job), ": "], sentenceOf(job)), job.first, job.last, job.windows]);
   filled(byId("jobs"), {}, [
     table("jobs", ["At its largest", "First", "Last", "#Windows"], rows),
     data.unlisted.jobs > 0 && html("p", { class: "hint" }, `And ${counted(data.unlisted.jobs, "lesser job")}.`),
