@@ -31,7 +31,11 @@ def add_parser(subparsers: options.Subparsers) -> None:
     )
     options.add_report_option(output)
     output.add_argument(
-        "--top", type=options.whole_number, default=10, metavar="K", help="list the K worst incidents (default: 10)"
+        "--top",
+        type=options.whole_number,
+        default=10,
+        metavar="K",
+        help="list K incidents, worst first and without repeats (default: 10)",
     )
     options.add_input_options(parser)
     options.add_scoring_options(parser)

@@ -89,8 +89,8 @@ def add_scoring_options(parser: argparse.ArgumentParser) -> None:
         help="halve the weight of the past every SPAN: a duration or a number of windows",
     )
     add("--undirected", dest="directed", action="store_false", default=None, help="ignore the direction of edges")
-    add("--damping", type=float, metavar="C", help="how far a change spreads, between 0 and 1 (default: 0.5)")
-    add("--tolerance", type=float, metavar="T", help="the error allowed in node scores; smaller is slower")
+    add("--damping", type=float, metavar="C", help="with --method paper, how far a change spreads (default: 0.5)")
+    add("--tolerance", type=float, metavar="T", help="with --method paper, the error allowed in node scores")
 
 
 def add_report_option(parser: argparse._ActionsContainer) -> None:
