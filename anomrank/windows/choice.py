@@ -85,7 +85,11 @@ class Windowing:
         counts = np.bincount(which, records[filled])
         few_gap = _FAR_WINDOWS * grid.width
         many_gap = max(few_gap, LONG_PAUSE if grid.calendar else 0)
-        if strays := find_strays(starts, counts, grid.width, grid.calendar, few_gap=few_gap, many_gap=many_gap):
+        half_gap = _TEN_YEARS if grid.calendar else np.inf
+        strays = find_strays(
+            starts, counts, grid.width, grid.calendar, few_gap=few_gap, many_gap=many_gap, half_gap=half_gap
+        )
+        if strays:
             self._source.summary.warnings.append(
                 f"{self._describe(strays)} The gap is scored as empty windows;"
                 f" {strays.flags(self._source.options)} leaves such records out."

@@ -87,10 +87,10 @@ class Strays:
 
 
 def find_strays(
-    starts: NDArray[Any], counts: NDArray[Any], width: float, calendar: bool, *, few_gap: float, many_gap: float
+    starts: NDArray[Any], counts: NDArray[Any], width: float, calendar: bool, **gaps: float
 ) -> Strays | None:
     """Given the sorted starts of the bins that have records, and how many each has. `find_bulk` explains the gaps."""
-    bulk = find_bulk(starts, counts, few_gap, many_gap)
+    bulk = find_bulk(starts, counts, **gaps)
     count = int(counts.sum() - counts[bulk].sum())
     if not count:
         return None

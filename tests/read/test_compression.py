@@ -12,9 +12,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from reading_helpers import rows, save
 
+from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
 from anomrank.read import compression
 from anomrank.read.text import blocks
+from anomrank.read.text.blocks import read_blocks
+from anomrank.read.text.sniff import sniff
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -103,3 +106,11 @@ def test_a_false_table_does_not_fill_the_disk(tmp_path, monkeypatch):
     for path in (save(tmp_path, gzip.compress(false_table)), tmp_path / "log.zip"):
         with pytest.raises(InputError, match="without giving a record"):
             rows(path)
+
+
+def test_a_run_of_tiny_lines_is_cut_into_small_blocks_and_loses_no_record(tmp_path):
+    text = b"src,dst,time\n" + b"a,b,1\n" * 200 + b"\n" * 700_000 + b"c,d,2\n" + b"\n" * 2000
+    path = save(tmp_path, gzip.compress(text))
+    layout = sniff(text[:1000], ReadOptions(), whole=False)
+    assert max(map(len, read_blocks(io.BytesIO(text), layout))) < len(text) / 2
+    assert rows(path) == [("a", "b", 1)] * 200 + [("c", "d", 2)]

@@ -1,5 +1,6 @@
 """Logs in layouts of their own: each is read rightly, or stops with advice that reads it rightly."""
 
+import gzip
 import pickle
 import shlex
 
@@ -97,6 +98,7 @@ def test_no_flags_are_advised_that_would_score_nonsense(tmp_path, line):
         ('{"columns": ["src", "dst", "time"], "data": [["a", "b", 1]]}', "jq -r '.columns, .data[] | @csv'"),
         ('{"log":"a b c d e f","stream":"stdout","time":"2024-03-25"}\n' * 12, "jq -r '.log'"),
         ("a\1b\0011\n" * 9, r"tr '\001'"),
+        (gzip.compress(gzip.compress(b"a,b,1\n", mtime=0), mtime=0), "compressed twice"),
     ],
 )
 def test_what_is_not_read_says_how_to_convert_it(tmp_path, text, advice):

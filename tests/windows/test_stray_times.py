@@ -66,6 +66,14 @@ def test_a_chosen_window_is_that_of_the_clean_log(tmp_path, strays, options):
     assert not about_strays(clean)
 
 
+def test_a_third_of_the_records_is_too_many_to_leave_out_unasked_but_is_named(tmp_path):
+    path = log(tmp_path, dict.fromkeys(range(2, 3000, 3), "1970-01-01 00:00:00"))
+    result = anomrank.detect(path)
+    assert result.summary.out_of_range == 0
+    [warning] = about_strays(result)
+    assert_same(anomrank.detect(path, **advice(warning)), anomrank.detect(log(tmp_path, {}, "clean.csv")))
+
+
 def test_a_given_window_scores_strays_and_names_them(tmp_path):
     path = log(tmp_path, {7: "2023-03-25 00:00:00"})
     result = anomrank.detect(path, "1h")

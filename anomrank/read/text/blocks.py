@@ -22,6 +22,9 @@ from anomrank.read.text.strays import is_stray
 BLOCK_BYTES = 1 << 22  # each block costs about a millisecond of Python, whatever its size
 MAX_LINE_BYTES = 1 << 22
 
+_GLANCE_BYTES = 1 << 10
+_SHORTEST_RECORD = len("a,b,1\n")
+_PIECE_BYTES = 1 << 18
 _LONGEST_QUOTE = 1 << 20  # an open quote further back than this is a stray
 _SPLITTERS = {"delimited": split_delimited, "json": split_json, "pairs": split_pairs, "pattern": split_pattern}
 
@@ -66,9 +69,23 @@ def read_blocks(stream: Any, layout: Layout) -> Iterator[Block]:
             raise too_long(in_document=layout.is_document)
         if end:
             del block[end:]
-            yield block
+            yield from _in_pieces(block, layout) if _has_tiny_lines(block) else [block]
     if rest:
         yield rest
+
+
+def _has_tiny_lines(block: Block) -> bool:
+    """Whether a block starts or ends with lines too short to be records."""
+    breaks = max(block.count(b"\n", 0, _GLANCE_BYTES), block.count(b"\n", -_GLANCE_BYTES))
+    return breaks * _SHORTEST_RECORD > _GLANCE_BYTES + _SHORTEST_RECORD
+
+
+def _in_pieces(block: Block, layout: Layout) -> Iterator[Block]:
+    """Parsing takes memory for each line, and a block of tiny lines has millions."""
+    while len(block) > _PIECE_BYTES and (end := record_end(block[:_PIECE_BYTES], layout)):
+        yield block[:end]
+        block = block[end:]
+    yield block
 
 
 def _read_after(rest: bytes, stream: Any) -> bytearray:

@@ -15,6 +15,7 @@ from anomrank.errors import InputError
 from anomrank.read.table.asking import PATTERN_EXAMPLE, Unclear
 from anomrank.read.table.formats import recognise
 from anomrank.read.table.layout import Layout
+from anomrank.read.text.binary import binary_kind, is_binary
 from anomrank.read.text.delimited_layout import delimited_layout
 from anomrank.read.text.encodings import find_encoding
 from anomrank.read.text.head import Head, NoRecords, NotYet
@@ -32,20 +33,6 @@ HEAD_BYTES = 1 << 18
 
 _BLOCKS_SEARCHED = 32
 _DOCUMENT_START = re.compile(rb'(?:\xef\xbb\xbf)?\s*(?:\[\s*)?\{\s*"')
-_CONTROLS = bytes(byte for byte in range(32) if byte not in b"\t\n\r\x1b")
-_MOST_CONTROLS = 0.02  # of the bytes of a text
-_CAPTURE = (
-    "a packet capture: convert it with `tshark -r FILE -T fields -E header=y -e frame.time_epoch -e ip.src -e ip.dst`"
-)
-_BINARY = {
-    b"\xd4\xc3\xb2\xa1": _CAPTURE,
-    b"\xa1\xb2\xc3\xd4": _CAPTURE,
-    b"\x4d\x3c\xb2\xa1": _CAPTURE,
-    b"\n\r\r\n": _CAPTURE,
-    b"\x0c\xa5": "an nfdump binary file: convert it with `nfdump -r FILE -o csv`",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook: save it as CSV",
-}
-_TAR_MARK_AT = 257
 
 
 def sniff(start: bytes, options: ReadOptions, calendar: bool | None = None, *, whole: bool = True) -> Layout:
@@ -56,9 +43,8 @@ def sniff(start: bytes, options: ReadOptions, calendar: bool | None = None, *, w
     encoding = find_encoding(start)
     text = start if encoding == "utf-8" else start.decode(encoding, "replace").encode()
     text = text.rstrip(b"\0") or text  # Windows grows its logs by zeros, and then fills those in
-    controls = len(text) - len(text.translate(None, _CONTROLS))
-    if controls > max(2, _MOST_CONTROLS * len(text)):
-        raise InputError(f"this is {_binary_kind(start)}")
+    if is_binary(text):
+        raise InputError(f"this is {binary_kind(start)}")
     bom_bytes = len(codecs.BOM_UTF8) if text.startswith(codecs.BOM_UTF8) else 0
     head = Head(text[bom_bytes:], whole=whole)
     if not head.content:
@@ -123,12 +109,3 @@ def _known_lines(head: Head, options: ReadOptions, calendar: bool | None) -> Lay
         return pairs_layout(*marked, options, calendar)
     lines = unmarked_pairs(head)
     return pairs_layout(lines, None, options, calendar) if lines and names_ends(lines, options) else None
-
-
-def _binary_kind(start: bytes) -> str:
-    if start.startswith(b"ustar", _TAR_MARK_AT):
-        return "a tar archive: unpack it and give the folder"
-    if set(start) & set(_CONTROLS) == {1}:
-        return r"a table with Ctrl-A between its cells, as Hive writes it: convert it with `tr '\001' '\t'`"
-    known = (kind for magic, kind in _BINARY.items() if start.startswith(magic))
-    return next(known, "a binary file, not text, Parquet or Arrow")
