@@ -14,10 +14,11 @@ from anomrank.scoring.clues import MOST_EDGES, Clue, Clues, Edge
 from anomrank.scoring.leads import LINKED, RECEIVER, SENDER, SLOW, WEIGHT
 from anomrank.scoring.shapes import shape_of
 from anomrank.scoring.stories import FEW, Story, separate
-from anomrank.scoring.units import NO_TERMS, Terms
+from anomrank.scoring.units import COUNTED, Terms
 
 MOST_NODES = 8  # that one finding adds to its window's
 MEDIUM, HIGH = 0.5, 1.0  # how far a score is over the alert limit, in multiples of that limit
+_LEAST_FLOOD = 10  # records, connections or packets
 _LEAST_LIMIT = 1.0  # a very steady stream has a limit near 0, which any trifle would exceed many times
 
 _KINDS: tuple[Literal["structure", "weight", "both"], ...] = ("structure", "weight", "both")
@@ -42,7 +43,8 @@ def explain(clues: Clues, window: int, records: int, terms: Terms) -> Explanatio
     found = clues.of_window(window)
     if not found:
         return nothing(records)
-    findings = tuple(_finding(story, terms, clues.directed) for story in separate(found))
+    terms = terms._replace(directed=clues.directed)
+    findings = tuple(_finding(story, terms) for story in separate(found))
     nodes = _once_each(node for finding in findings for node in finding.nodes[:MOST_NODES])
     edges: dict[object, EdgeEvidence] = {}
     for edge in (edge for finding in findings for edge in finding.edges[:MOST_EDGES]):
@@ -65,7 +67,7 @@ def leaders(clues: Clues, count: int) -> list[Name | None]:
         names[window] = clues.names[node]
     for window in clues.table["window"][firsts[~plain]].tolist():
         head = separate(clues.of_window(window))[0].head
-        names[window] = _reading(head, NO_TERMS, clues.directed).nodes[0][0]
+        names[window] = _reading(head, Terms(directed=clues.directed)).nodes[0][0]
     return names
 
 
@@ -75,9 +77,9 @@ def severity(score: float, limit: float) -> Severity:
     return "high" if over >= HIGH else "medium" if over >= MEDIUM else "low"
 
 
-def _finding(story: Story, terms: Terms, directed: bool) -> Finding:
+def _finding(story: Story, terms: Terms) -> Finding:
     head, score = story.head, story.score
-    reading = _reading(head, terms, directed)
+    reading = _reading(head, terms)
     nodes = [NodeEvidence(name, _ROLES[side], score) for name, side in reading.nodes]
     for clue in sorted(story.others, key=lambda clue: -clue.score):
         nodes.append(NodeEvidence(clue.node, _ROLES[clue.side], clue.score))
@@ -107,8 +109,8 @@ def _once_each(nodes: Iterable[NodeEvidence]) -> tuple[NodeEvidence, ...]:
     return tuple(firsts.values())
 
 
-def _reading(clue: Clue, terms: Terms, directed: bool) -> _Reading:
-    return _read_group(clue, directed) if clue.channel == LINKED and clue.edges else _read(clue, terms)
+def _reading(clue: Clue, terms: Terms) -> _Reading:
+    return _read_group(clue, terms) if clue.channel == LINKED and clue.edges else _read(clue, terms)
 
 
 def _read(clue: Clue, terms: Terms) -> _Reading:
@@ -123,19 +125,23 @@ def _read(clue: Clue, terms: Terms) -> _Reading:
         if weight < 0:
             return _of_edge(clue, patterns.LOSS, wording.of_lost_weight(clue, terms), weight)
         if (len(clue.edges) > 1 and weight < clue.change / 2) or (len(clue.edges) > FEW and not sends):
-            pattern = patterns.FLOOD if sends else patterns.MANY_TO_ONE
+            pattern = _flood_or_rise(clue.change, terms) if sends else patterns.MANY_TO_ONE
             return _of_node(clue, pattern, wording.of_many_edges(clue, terms), clue.pairs, clue.change)
         sent = clue._replace(node=clue.edges[0].src, side=SENDER)  # wherever it shows, it is the sender's doing
-        return _of_edge(sent, patterns.FLOOD, wording.of_one_edge(sent, terms), weight)
+        return _of_edge(sent, _flood_or_rise(weight, terms), wording.of_one_edge(sent, terms), weight)
     if clue.lost > clue.gained:
         return _of_node(clue, patterns.LOSS, wording.of_lost_edges(clue), clue.lost, clue.change)
     if 0 < len(clue.edges) <= FEW:
-        sentence, weight = wording.of_new_contact(clue), sum(edge.weight for edge in clue.edges)
+        sentence, weight = wording.of_new_contact(clue, terms), sum(edge.weight for edge in clue.edges)
         if len(clue.edges) == 1:
             return _of_edge(clue, patterns.NEW_CONTACT, sentence, weight)
         return _of_node(clue, patterns.NEW_CONTACT, sentence, len(clue.edges), weight)
     pattern = patterns.SCAN if sends else patterns.MANY_TO_ONE
     return _of_node(clue, pattern, wording.of_fan(clue, terms), clue.pairs, clue.change)
+
+
+def _flood_or_rise(weight: float, terms: Terms) -> str:
+    return patterns.RISE if terms.unit in COUNTED and weight < _LEAST_FLOOD else patterns.FLOOD
 
 
 def _of_edge(clue: Clue, pattern: str, sentence: str, amount: float) -> _Reading:
@@ -152,8 +158,8 @@ def _of_node(clue: Clue, pattern: str, sentence: str, peers: int, amount: float 
     return _Reading(pattern, sentence, nodes, None, clue.node, peers, 1, amount, clue.edges)
 
 
-def _read_group(clue: Clue, directed: bool) -> _Reading:
-    shape = shape_of(clue.edges, directed)
+def _read_group(clue: Clue, terms: Terms) -> _Reading:
+    shape = shape_of(clue.edges, terms.directed)
     senders, receivers = {edge.src for edge in clue.edges}, {edge.dst for edge in clue.edges}
     first = shape.nodes[0]
     source = first if shape.pattern in (patterns.TREE, patterns.SCAN) else None
@@ -161,7 +167,7 @@ def _read_group(clue: Clue, directed: bool) -> _Reading:
     if shape.path and shape.pattern != patterns.RING:
         source, target = shape.path[0], shape.path[-1]
     nodes = [(name, int(name == target or (name != source and name not in senders))) for name in shape.nodes]
-    sentence = wording.of_group(clue, shape)
+    sentence = wording.of_group(clue, shape, terms)
     place = {name: place for place, name in enumerate(shape.nodes)}
     edges = sorted(clue.edges, key=lambda edge: max(place.get(end, 0) for end in edge.link))  # a chain in its order
     return _Reading(shape.pattern, sentence, nodes, source, target, len(senders), len(receivers), clue.change, edges)

@@ -5,6 +5,7 @@ from __future__ import annotations
 SCAN = "scan"
 MANY_TO_ONE = "many-to-one"
 FLOOD = "flood"
+RISE = "rise"
 NEW_CONTACT = "new contact"
 LOSS = "loss"
 

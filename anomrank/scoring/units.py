@@ -8,6 +8,7 @@ from typing import NamedTuple
 from anomrank.base.edges import ReadSummary
 
 RECORDS, CONNECTIONS, PACKETS, BYTES, UNKNOWN = UNITS = ("records", "connections", "packets", "bytes", "")
+COUNTED = (RECORDS, CONNECTIONS, PACKETS)
 
 _FLOW_FORMATS = r"Zeek|AWS VPC|CICFlowMeter|nfdump|Argus|Suricata|\bflow"
 _PACKET_FORMATS = r"tshark|pcap|tcpdump"
@@ -24,6 +25,7 @@ class Terms(NamedTuple):
 
     unit: str = UNKNOWN
     width: int | None = None
+    directed: bool = True
 
 
 NO_TERMS = Terms()

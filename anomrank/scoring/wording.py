@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import Counter
 from itertools import pairwise
+from typing import NamedTuple
 
 from anomrank.base.ids import Name
 from anomrank.base.text import count
@@ -26,6 +27,20 @@ _FAR_MORE = 10  # times its usual weight
 _TRACE = 0.05  # a usual weight under this share of a trickle is not worth a figure
 
 
+class _Verbs(NamedTuple):
+    sent: str
+    to: str
+    contacted: str
+    contacts: str
+    had_contacted: str
+    has_reached: str
+
+
+_OF_SENDER = _Verbs("sent", "to", "contacted", "contacts", "had contacted", "has reached")
+_OF_RECEIVER = _Verbs("received", "from", "was contacted by", "hears from", "had heard from", "has been reached by")
+_OF_EITHER = _Verbs("exchanged", "with", "met", "meets", "had met", "has met")  # an undirected edge has no sender
+
+
 def of_fan(clue: Clue, terms: Terms) -> str:
     """A node that reached, or was reached by, many new or rare peers."""
     noun = _noun(clue)
@@ -39,12 +54,12 @@ def of_fan(clue: Clue, terms: Terms) -> str:
         peers = f"{count(clue.pairs, noun)}, some of them seldom seen"
     if terms.unit != UNKNOWN and clue.change >= _HEAVY * clue.pairs:
         peers += f", with {amount(clue.change, terms.unit)}"
-    return _compared(clue, f"{_contacted(clue)} {peers}", _usual_peers(clue))
+    return _compared(clue, f"{_verbs(clue, terms).contacted} {peers}", _usual_peers(clue, terms))
 
 
-def of_new_contact(clue: Clue) -> str:
+def of_new_contact(clue: Clue, terms: Terms) -> str:
     peers = " and ".join(_named(_peer(clue, edge)) for edge in clue.edges)
-    contact = f"{_subject(clue.node)} {_contacted(clue)} {peers}"
+    contact = f"{_subject(clue.node)} {_verbs(clue, terms).contacted} {peers}"
     if not any(edge.use for edge in clue.edges):
         return f"{contact} for the first time."
     return f"{contact}, which is {'rare' if clue.edges[0].use < _MOSTLY_IDLE else 'not unusual'}."
@@ -57,32 +72,35 @@ def of_lost_edges(clue: Clue) -> str:
 
 def of_lost_weight(clue: Clue, terms: Terms) -> str:
     edge = clue.edges[0]
-    return f"{_subject(clue.node)} lost {moved(-edge.weight, terms.unit)} on its edge {_towards(clue, edge)}."
+    weight = moved(-edge.weight, terms.unit)
+    return f"{_subject(clue.node)} lost {weight} on its edge {_towards(clue, edge, terms)}."
 
 
 def of_one_edge(clue: Clue, terms: Terms) -> str:
     edge = clue.edges[0]
-    flow = f"{_sent(clue)} {moved(edge.weight, terms.unit)} {_towards(clue, edge)}"
+    flow = f"{_verbs(clue, terms).sent} {moved(edge.weight, terms.unit)} {_towards(clue, edge, terms)}"
     return _compared(clue, flow, _usual_weight(edge, terms))
 
 
 def of_many_edges(clue: Clue, terms: Terms) -> str:
     """Much weight, spread over many of a node's edges."""
     edge = clue.edges[0]
-    flow = f"{_sent(clue)} {moved(clue.change, terms.unit)} {_to(clue)} {count(clue.pairs, _noun(clue))}"
-    part = f"{amount(edge.weight, terms.unit)} {_towards(clue, edge)}"
+    verbs = _verbs(clue, terms)
+    flow = f"{verbs.sent} {moved(clue.change, terms.unit)} {verbs.to} {count(clue.pairs, _noun(clue))}"
+    part = f"{amount(edge.weight, terms.unit)} {_towards(clue, edge, terms)}"
     return _compared(clue, f"{flow}, including {part}", _usual_weight(edge, terms))
 
 
 def of_slow_fan(clue: Clue, terms: Terms) -> str:
-    verb = "has reached" if clue.side == SENDER else "has been reached by"
+    verb = _verbs(clue, terms).has_reached
     peers = count(round(clue.amount), f"new {_noun(clue)}")
     return f"{_subject(clue.node)} {verb} {peers} over the last {duration(clue.span, terms.width)}."
 
 
 def of_trickle(clue: Clue, terms: Terms) -> str:
     """Its amount is an estimate, and its `usual` is for one window."""
-    flow = f"has {_sent(clue)} {moved(clue.amount, terms.unit, about=True)} {_towards(clue, clue.edges[0])}"
+    weight = moved(clue.amount, terms.unit, about=True)
+    flow = f"has {_verbs(clue, terms).sent} {weight} {_towards(clue, clue.edges[0], terms)}"
     usual = typical(clue.usual * clue.span, terms.unit)
     if not usual:
         past = "that edge was idle before"
@@ -93,7 +111,7 @@ def of_trickle(clue: Clue, terms: Terms) -> str:
     return _compared(clue, f"{flow} over the last {duration(clue.span, terms.width)}", past)
 
 
-def of_group(clue: Clue, shape: Shape) -> str:
+def of_group(clue: Clue, shape: Shape, terms: Terms) -> str:
     noun, first = _noun(clue), shape.nodes[0]
 
     def nodes(named: int, adjective: str = "") -> str:
@@ -102,7 +120,7 @@ def of_group(clue: Clue, shape: Shape) -> str:
 
     edges = _edges(clue, clue.pairs)
     if shape.pattern in (patterns.CHAIN, patterns.RING):
-        return _of_path(clue, shape)
+        return _of_path(clue, shape, " -> " if terms.directed else " - ")
     if shape.pattern == patterns.BLOCK:
         return _of_block(clue, first)
     if shape.path:
@@ -114,11 +132,11 @@ def of_group(clue: Clue, shape: Shape) -> str:
     return f"{_subject(first)} and {nodes(1, 'other')} became linked by {edges}."
 
 
-def _of_path(clue: Clue, shape: Shape) -> str:
+def _of_path(clue: Clue, shape: Shape, joint: str) -> str:
     """A chain or a ring. Replies along it are part of it, and other edges that cling to it are told apart."""
     path = [*shape.path, shape.path[0]] if shape.pattern == patterns.RING else shape.path
     nodes = count(len(shape.path), _noun(clue))
-    sentence = f"A {shape.pattern} of {_edges(clue, len(path) - 1)} ran through {nodes}: {_path(path)}."
+    sentence = f"A {shape.pattern} of {_edges(clue, len(path) - 1)} ran through {nodes}: {_path(path, joint)}."
     return sentence + _strays(clue, {edge.link for edge in clue.edges} - set(map(frozenset, pairwise(path))))
 
 
@@ -174,28 +192,22 @@ def _peer(clue: Clue, edge: Edge) -> Name:
     return edge.dst if clue.side == SENDER else edge.src
 
 
-def _contacted(clue: Clue) -> str:
-    return "contacted" if clue.side == SENDER else "was contacted by"
+def _verbs(clue: Clue, terms: Terms) -> _Verbs:
+    if not terms.directed:
+        return _OF_EITHER
+    return _OF_SENDER if clue.side == SENDER else _OF_RECEIVER
 
 
-def _sent(clue: Clue) -> str:
-    return "sent" if clue.side == SENDER else "received"
+def _towards(clue: Clue, edge: Edge, terms: Terms) -> str:
+    return f"{_verbs(clue, terms).to} {_named(_peer(clue, edge))}"
 
 
-def _to(clue: Clue) -> str:
-    return "to" if clue.side == SENDER else "from"
-
-
-def _towards(clue: Clue, edge: Edge) -> str:
-    return f"{_to(clue)} {_named(_peer(clue, edge))}"
-
-
-def _usual_peers(clue: Clue) -> str:
+def _usual_peers(clue: Clue, terms: Terms) -> str:
     """The mean, which one earlier scan can lift far over what is usual, so it is called by its name."""
-    sends = clue.side == SENDER
+    verbs = _verbs(clue, terms)
     if not clue.degree:
-        return f"it had {'contacted' if sends else 'heard from'} none before"
-    return f"it {'contacts' if sends else 'hears from'} {round(clue.usual):,} on average"
+        return f"it {verbs.had_contacted} none before"
+    return f"it {verbs.contacts} {round(clue.usual):,} on average"
 
 
 def _usual_weight(edge: Edge, terms: Terms) -> str:
@@ -212,5 +224,5 @@ def _usual_weight(edge: Edge, terms: Terms) -> str:
     return f"that edge was used in only {figure(100 * edge.use)}% of earlier windows"
 
 
-def _path(path: list[Name]) -> str:
-    return " -> ".join(map(str, path if len(path) <= _NAMED else [*path[: _NAMED // 2], "...", path[-1]]))
+def _path(path: list[Name], joint: str) -> str:
+    return joint.join(map(str, path if len(path) <= _NAMED else [*path[: _NAMED // 2], "...", path[-1]]))

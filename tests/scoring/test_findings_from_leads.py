@@ -94,6 +94,19 @@ def test_a_flood_is_its_senders_doing_even_if_only_the_receiver_shows_it():
     assert explanation.sentence == "a sent 900 connections to b; that edge is new."
 
 
+def test_an_undirected_edge_has_no_sender():
+    window = Window([("a", "b", 900), *product("s", "uvwx")], directed=False)
+    findings = window.lead(WEIGHT, "b", 4, pair=("b", "a")).lead(FAN_OUT, "s", 3).explain().findings
+    assert [finding.sentence for finding in findings] == [
+        "b exchanged 900 connections with a; that edge is new.",
+        "s met 4 new nodes; it had met none before.",
+    ]
+
+
+def test_a_handful_of_records_is_not_called_a_flood():
+    assert patterns(Window([("a", "b", 6)]).lead(WEIGHT, "a", 1, pair=("a", "b"))) == [("rise", "a", "b")]
+
+
 def test_a_trickle_is_not_called_a_flood_for_one_small_window_of_it():
     window = Window([("a", "b", 4)], past=[("a", "b", 4)]).lead(WEIGHT, "a", 0.9 * LIMIT, pair=("a", "b"))
     window.lead(SLOW, "a", 1.1 * LIMIT, pair=("a", "b"), span=11, amount=30)
