@@ -147,7 +147,7 @@ def _scheduled_jobs(rng: np.random.Generator) -> list[_Traffic]:
 
 def _attacks(rng: np.random.Generator) -> list[tuple[Attack, _Traffic]]:
     infected = rng.choice(_WORKSTATIONS, 7, replace=False)
-    prowler, *stepping_stones = rng.choice(np.setdiff1d(_WORKSTATIONS, infected), 7, replace=False)
+    prowler, *stepping_stones = rng.choice(np.setdiff1d(_WORKSTATIONS, infected), 11, replace=False)
     scanned = np.setdiff1d(_addresses("10.0.1", 1, 90), infected[:1])
     one, other = np.nonzero(~np.eye(len(infected), dtype=bool))
     flooder = _STRANGERS[0]
@@ -159,9 +159,9 @@ def _attacks(rng: np.random.Generator) -> list[tuple[Attack, _Traffic]]:
     # One probe every five minutes or so, for six hours, as scanners do at their most patient.
     probed = rng.choice(_addresses("10.0.2", 1, 254), 72, replace=False)
     probe_times = _TUESDAY + 10 * _HOUR + np.cumsum(rng.integers(4 * _MINUTE, 6 * _MINUTE, len(probed)))
-    # Each host that is taken opens a few sessions to the next, a minute or three later, up to the database.
+    # Each host that is taken opens a few sessions to the next, about a minute later, up to the database.
     path = [*stepping_stones, _DATABASE]
-    hop_times = _FRIDAY + 9.5 * _HOUR + np.cumsum(rng.integers(_MINUTE, 3 * _MINUTE, len(path) - 1))
+    hop_times = _FRIDAY + 9.5 * _HOUR + np.cumsum(rng.integers(40, 80, len(path) - 1))
     hop = np.repeat(np.arange(len(hop_times)), rng.integers(2, 5, len(hop_times)))
     hop_src, hop_dst = np.array(list(pairwise(path)))[hop].T
     session_times = hop_times[hop] + rng.integers(30, size=len(hop))

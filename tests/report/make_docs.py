@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[2]
 TUTORIAL = ROOT / "docs/tutorial.md"
 LOG = "darpa_original.zip"
 PICTURE_WIDTH = 1200
+DENSE_GROUP = "#incident-4"  # of the demo
 
 
 def printed_by(command, folder):
@@ -55,7 +56,7 @@ def main(folder):
     print(printed_by("anomrank demo --log office.csv --report demo.html", folder))
     browser = Chromium(shutil.which("chromium") or "google-chrome", folder / "profile")
     try:
-        take_picture(browser, folder / "demo.html", "report.png")
+        take_picture(browser, folder / "demo.html", "report.png", [DENSE_GROUP])
         take_picture(browser, folder / "demo.html", "report-hosts.png", ["#view-hosts", "#host-2"], "#findings")
         take_picture(browser, folder / "darpa.html", "tutorial-host.png", ["#view-hosts"])
     finally:
