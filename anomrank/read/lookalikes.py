@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from anomrank.base.edges import EdgeBatch
 from anomrank.base.ids import Text
-from anomrank.read.table.recipients import chained
 from anomrank.read.values import buffers
 from anomrank.read.values.columns import shown
 
@@ -27,7 +26,7 @@ def text_names(table: Mapping[str, NDArray[Any]]) -> Text:
 def lookalikes_in(batch: EdgeBatch) -> str | None:
     if not isinstance(batch.src, Text) or not isinstance(batch.dst, Text):
         return None
-    return lookalike_warning(buffers.distinct(chained(batch.src, batch.dst))[0])
+    return lookalike_warning(buffers.distinct(buffers.stack(batch.src, batch.dst))[0])
 
 
 def lookalike_warning(names: Text) -> str | None:

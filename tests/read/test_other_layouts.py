@@ -42,12 +42,39 @@ def advised(path):
         '$src - - [$iso] 200 "POST $dst HTTP/2.0" $size "-" "curl/8"',
         "$src|-|$iso|GET $dst?q=$size HTTP/1.1|200|$size",
         "$day $dst <- $src",
+        "$day $src.5000 $dst.443",
+        "$iso fw src=$src/5000 dst=$dst/22",
+        "$iso fw src=$src(5000) dst=$dst(22)",
+        "$iso fw src='$src' dst='$dst' act='ok'",
+        "$iso fw conn (src=$src, dst=$dst)",
+        "$iso fw conn [src=$src dst=$dst]",
         "2024-03-25 $east EET $src $dst",
         "$iso,$src,$dst,$src,$dst",
     ],
 )
 def test_it_is_read_with_no_flags(tmp_path, line):
     assert rows(logged(tmp_path, line)) == EDGES
+
+
+def test_ranges_and_bracketed_names_stay_whole(tmp_path):
+    path = save(tmp_path, "time=1 src=10.0.0.0/24 dst=mx[10.0.0.1]\n")
+    assert rows(path) == [("10.0.0.0/24", "mx[10.0.0.1]", 1)]
+
+
+@pytest.mark.parametrize("head", ["victim_ip,attacker_ip", "responder,initiator", "called,calling", "rx,tx"])
+def test_names_put_the_sender_first(tmp_path, head):
+    assert rows(logged(tmp_path, "$iso,$dst,$src", f"time,{head}\n")) == EDGES
+
+
+def test_a_web_server_is_not_taken_for_the_client(tmp_path):
+    path = logged(tmp_path, "$day $src GET /a - 80 - $dst Mozilla/5.0 200")
+    assert rows(path, **advised(path)) == [(dst, src, time) for src, dst, time in EDGES]
+
+
+@pytest.mark.parametrize("head", ["host,cpu", "ip,status", "level,message"])
+def test_a_table_of_measures_is_no_graph(tmp_path, head):
+    with pytest.raises(InputError, match="not named like one"):
+        rows(logged(tmp_path, "$iso,$src,7$size", f"time,{head}\n"))
 
 
 def test_haproxy_gives_clients_and_servers(tmp_path):

@@ -9,7 +9,7 @@ from itertools import combinations
 from anomrank.base.text import TRY
 from anomrank.errors import InputError
 from anomrank.read.table.doubts import could_be_nodes
-from anomrank.read.table.guesses import free_columns, in_direction, node_columns
+from anomrank.read.table.guesses import free_columns, in_direction, node_columns, why_server
 from anomrank.read.table.names import find, key
 from anomrank.read.table.prose import holds_names, why_messages
 from anomrank.read.table.sample import NUMERIC, Sample
@@ -86,7 +86,7 @@ def _likeliest(names: Sequence[str], sample: Sample, settled: dict[str, int]) ->
         return None
     best = max(choices, key=lambda choice: _merit_as_ends(sample, *known, *choice))
     roles |= dict(zip(wanted, in_direction(best, names), strict=True))
-    if len(wanted) == 2 and max(best) + 1 < len(names) and sample.serves(roles["src"], roles["dst"]):
+    if len(wanted) == 2 and why_server(names, sample, roles["src"], roles["dst"]):
         roles |= {"src": roles["dst"], "dst": roles["src"]}
     return {role: roles[role] for role in ("src", "dst", "time")}
 
@@ -98,7 +98,10 @@ def _makes_sense(names: Sequence[str], sample: Sample, roles: dict[str, int], se
         return False
     if not any(names) and why_messages(sample, len(names), roles):
         return False
-    return all(holds_names(sample, roles[end]) for end in ("src", "dst") if end not in settled)
+    ends = [roles[end] for end in ("src", "dst") if end not in settled]
+    if sample.words and any(sample.is_constant(end) and sample.kind(end) != "address" for end in ends):
+        return False
+    return all(holds_names(sample, end) for end in ends)
 
 
 def _merit_as_time(sample: Sample, column: int) -> tuple[bool, ...]:

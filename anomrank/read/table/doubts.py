@@ -10,8 +10,8 @@ import re
 from collections.abc import Sequence
 from itertools import combinations
 
-from anomrank.read.table.guesses import free_columns, node_columns
-from anomrank.read.table.names import key, side_of
+from anomrank.read.table.guesses import free_columns, node_columns, why_server
+from anomrank.read.table.names import is_attribute, key, side_of
 from anomrank.read.table.prose import HOLDS_ADDRESS, holds_names, why_messages
 from anomrank.read.table.sample import NUMERIC, Sample, kind_of
 from anomrank.read.values.columns import shown
@@ -113,6 +113,8 @@ class Check:
     def _no_node(self, column: int) -> str | None:
         if not holds_names(self.sample, column):
             return f"{self.called(column)} would be a node, but it holds text like {self._example(column)}"
+        if is_attribute(self.names[column]):
+            return f"{self.called(column)} would be a node, but it is not named like one"
         is_counter = len(self.sample.filled(column)) >= _FEW_ROWS and self.sample.counts_rows(column)
         if is_counter and (self._spare("whole", "text") or not self._are_alike(*self._ends)):
             return f"{self.called(column)} would be a node, but it only counts the rows"
@@ -164,8 +166,8 @@ class Check:
     def _backwards(self) -> str | None:
         src, dst = self._ends
         source = f"{self.called(src)} would be the source"
-        if max(src, dst) + 1 < len(self.names) and self.sample.serves(src, dst):
-            return f"{source}, but its ports are a server's"
+        if why := why_server(self.names, self.sample, src, dst):
+            return f"{source}, but {why}"
         if side_of(self.names[dst]) < 0 or key(self.names[dst]) == _WEB_CLIENT:
             return f"{source}, but {self.called(dst)} is named like one"
         return None

@@ -15,6 +15,8 @@ _START_WORDS = re.compile("start|first|begin|insert")
 _END_WORDS = re.compile("end|last|stop|finish|update|receive|arriv|export")
 _NUMBERING = re.compile("(id|seq|ack|bytes|number|serial|phone|account)$")  # large, and so like epochs
 _BACKWARDS = ({"<-"}, {"<"}, {"←"}, {"from"})  # between a destination and its source
+_METHOD = re.compile(r"(GET|POST|HEAD|PUT|OPTIONS)( |$)")
+_SERVER_PORT = re.compile(r"\.\d+:\d{1,4}$")
 _NODE_KINDS = ("address", "text", "whole")
 
 
@@ -114,6 +116,20 @@ def _client_and_request(sample: Sample, free: list[int], addresses: list[int]) -
     """The ends of an access log in a layout of its own, if there is no doubt which address is the client."""
     requests = [column for column in free if sample.are_requests(column)]
     return {"src": addresses[0], "dst": requests[0]} if requests and len(addresses) == 1 else None
+
+
+def why_server(names: Sequence[str], sample: Sample, column: int, peer: int) -> str | None:
+    """What shows that a column of addresses holds the servers of those in another."""
+    if not sample.kind(column) == sample.kind(peer) == "address":
+        return None
+    if max(column, peer) + 1 < len(names) and sample.serves(column, peer):
+        return "its ports are a server's"
+    if sample.share(peer, _SERVER_PORT.search):
+        return None
+    are_fewer = len(sample.values(column)) < len(sample.values(peer))
+    if are_fewer and not any(names) and any(_METHOD.match(sample.first(other)) for other in range(len(names))):
+        return "in a log of web requests the fewer addresses are likely the servers"
+    return None
 
 
 def in_direction(columns: Sequence[int], names: Sequence[str]) -> list[int]:

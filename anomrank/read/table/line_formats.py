@@ -45,14 +45,15 @@ _NFDUMP_FOOTER = (
 )
 _TCPDUMP_ADDRESS = r"\d+\.\d+\.\d+\.\d+|[0-9a-f]*:[0-9a-f:]*[0-9a-f:]"
 _CSV_CELL = r'(?:"[^"]*"|[^,]*)'
+_ASA_HOST = r"[^ /(]+"  # an address, or the name that the firewall has for it
 _ASA_TAG = r"%(?:ASA|FTD|PIX)-(?:\w+-)?\d-\d+: "
 _ASA_VERDICT = r"Deny (?:inbound )?(?:\w+|protocol \d+) src|access-list \S+ \S+ \w+(?: for user '[^']*')?"
 _ASA_FORWARDS = (
-    rf"(?:Built inbound \w+ connection \d+ for|{_ASA_VERDICT}) [^ :/]+[:/](?P<src>{_ADDRESS})"
-    rf".*? (?:to|dst|->) [^ :/]+[:/](?P<dst>{_ADDRESS})"
+    rf"(?:Built inbound \w+ connection \d+ for|{_ASA_VERDICT}) [^ :/]+[:/](?P<src>{_ASA_HOST})"
+    rf".*? (?:to|dst|->) [^ :/]+[:/](?P<dst>{_ASA_HOST})"
 )
 _ASA_BACKWARDS = (  # a connection is built "for" its outer end, whichever end opened it
-    rf"Built outbound \w+ connection \d+ for [^ :]+:(?P<answerer>{_ADDRESS}).*? to [^ :]+:(?P<opener>{_ADDRESS})"
+    rf"Built outbound \w+ connection \d+ for [^ :]+:(?P<answerer>{_ASA_HOST}).*? to [^ :]+:(?P<opener>{_ASA_HOST})"
 )
 _VPC_RECORD = (
     r"\d \w+ (?P<interface_id>eni-[0-9a-f]+) (?P<src>\S+) (?P<dst>\S+) (?P<src_port>\S+) (?P<dst_port>\S+)"
@@ -137,7 +138,7 @@ LINE_FORMATS = (
     ),
     replace(
         _entry("Cisco ASA", "", rf"{_ASA_TAG}(?:{_ASA_BACKWARDS}|{_ASA_FORWARDS})", time="syslog_time"),
-        marker=rf"{_ASA_TAG}(?:Built \w+ \w+ connection \d+ for|{_ASA_VERDICT}) \S*[:/]{_ADDRESS}[/( ]",
+        marker=rf"{_ASA_TAG}(?:Built \w+ \w+ connection \d+ for|{_ASA_VERDICT}) [^ :/]+[:/]",
         src_else="opener",
         dst_else="answerer",
     ),

@@ -11,12 +11,13 @@ from anomrank.read.table import recipients
 from anomrank.read.table.format import Format
 from anomrank.read.table.formats import ZEEK
 from anomrank.read.table.names import are_user_and_item
-from anomrank.read.table.sample import WITH_PORT, Sample
+from anomrank.read.table.sample import WITH_PORT, WITH_SLASH, Sample
 from anomrank.read.values.columns import shown
 
 _ENDS = ("src", "dst")
 _WAY_OUT = "--literal-names takes names as they are written"
 _KINDS_NAMED = 12
+_LONGEST_PREFIX = 128  # of a range of addresses
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Meanings:
     only_kind: str = ""  # rows with anything else in the `kind` column are other events
     unset: dict[str, tuple[str, ...]] = field(default_factory=dict)  # role -> the cells that make a row no edge
     ported: tuple[str, ...] = ()  # the roles whose addresses come with a port
+    slashed: bool = False  # those ports follow a slash
     requests: bool = False  # the destinations are HTTP requests, whose paths are the nodes
     recipient_mark: str = ""  # what sets off several destinations in one cell
     two_sided: bool = False  # sources and destinations are numbered apart
@@ -55,10 +57,18 @@ def _with_addresses(meanings: Meanings, table: _Table) -> tuple[Meanings, str]:
     addresses = [end for end in _ENDS if sample.kind(roles[end]) == "address"]
     dashed = [end for end in _ENDS if end in addresses or set(sample.cells(roles[end])) == {"-"}]
     ported = {end: cell for end in addresses for cell in sample.filled(roles[end]) if re.match(WITH_PORT, cell)}
-    meanings = replace(_with_dashes(meanings, dashed), ported=tuple(ported))
+    slashed = {end: cell for end in addresses for cell in sample.filled(roles[end]) if _has_port_after_slash(cell)}
+    if slashed:
+        ported = dict.fromkeys(addresses, next(iter(slashed.values())))
+    meanings = replace(_with_dashes(meanings, dashed), ported=tuple(ported), slashed=bool(slashed))
     if not ported:
         return meanings, ""
     return meanings, f"Ports are left out of addresses like {shown(next(iter(ported.values())))}; {_WAY_OUT}."
+
+
+def _has_port_after_slash(cell: str) -> bool:
+    found = re.match(WITH_SLASH, cell)
+    return found is not None and int(found[2]) > _LONGEST_PREFIX
 
 
 def _with_dashes(meanings: Meanings, ends: list[str]) -> Meanings:

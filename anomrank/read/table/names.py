@@ -25,8 +25,10 @@ _TERSE = (
     " actor1:actor2 actor1code:actor2code actor1name:actor2name"
 )
 _NOT_A_NODE = re.compile("time|date|port|byte|pkt|packet|mask|zone")
-_SENDING = re.compile(r"src|source|client|sender|^from|orig(?!inal)")
-_RECEIVING = re.compile(r"dst|dest|server|target|recipient|receiver|upstream|backend")
+_SENDING = re.compile(r"src|source|client|sender|^from|orig(?!inal)|initiator|attacker|calling|mailfrom|^tx$")
+_RECEIVING = re.compile(
+    r"dst|dest|server|target|recipient|receiver|upstream|backend|responder|victim|called|rcpt|beneficiary|^rx$"
+)
 _USER = re.compile(r"(user|customer|visitor|reviewer|buyer|member|student)(id|idx|no)?")
 _ITEM = re.compile(
     r"(item|movie|film|product|book|song|track|artist|article|video|game|business|page|anime)(id|idx|no)?"
@@ -38,6 +40,10 @@ _TIMES = (
 )
 _TICKS = {"tick", "step", "timestep", "window", "snapshot", "round", "minute", "hour", "day", "week", "month", "year"}
 MEASURES = {"weight", "w", "count", "bytes", "packets", "amount", "value", "rating", "label", "port", "size", "id"}
+_ATTRIBUTES = (  # what a record has, and is seldom sent to
+    "quantity qty price cost total score duration length latency status statuscode level severity message msg"
+    " temperature humidity cpu memory"
+)
 _MOST_PREFIXES = 200
 
 
@@ -118,6 +124,10 @@ def side_of(name: str) -> int:
     """-1 if a word in the name says that it sends, 1 if one says that it receives, and 0 if neither or both do."""
     last = key(name.removeprefix("_source."))
     return bool(_RECEIVING.search(last)) - bool(_SENDING.search(last))
+
+
+def is_attribute(name: str) -> bool:
+    return key(name) in _ATTRIBUTES.split()
 
 
 def are_user_and_item(src: str, dst: str) -> bool:

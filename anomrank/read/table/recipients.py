@@ -111,10 +111,6 @@ def split(cells: Text, mark: str, listed: bool) -> tuple[Text, NDArray[np.intp]]
     keep[firsts[:-1]] |= is_bare
     kept = np.flatnonzero(keep)
     rows = rows[kept]
-    return buffers.as_text(buffers.take(chained(items, cells), np.where(is_bare[rows], len(items) + rows, kept))), rows
-
-
-def chained(first: Text, second: Text) -> Text:
-    """The strings of one column, and then those of another."""
-    offsets = np.concatenate([first.offsets[:-1], second.offsets.astype(np.int64) + len(first.data)], dtype=np.int64)
-    return Text(offsets, np.concatenate([first.data, second.data]))
+    return buffers.as_text(
+        buffers.take(buffers.stack(items, cells), np.where(is_bare[rows], len(items) + rows, kept))
+    ), rows

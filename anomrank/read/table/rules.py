@@ -9,8 +9,7 @@ from anomrank.base.ids import Text
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.formats import ZEEK
 from anomrank.read.table.layout import Layout
-from anomrank.read.table.recipients import chained
-from anomrank.read.table.sample import REQUEST_LINE, WITH_PORT
+from anomrank.read.table.sample import REQUEST_LINE, WITH_PORT, WITH_SLASH
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column, Mask
 from anomrank.read.values.coded import CodedText
@@ -41,18 +40,17 @@ def whole_values(cells: Cells, layout: Layout) -> dict[str, Column]:
         if layout.entry.scaled and role != "weight" and b".." in text.data.tobytes():
             cells.warnings.append("nfdump has shortened some IPv6 addresses, so hosts may merge: its -6 prevents that.")
         if role in layout.meanings.ported:
-            text = _without_port(text)
+            text = _without_port(text, layout)
         if role == "dst" and layout.meanings.requests:
             text = buffers.replaced(text, REQUEST_LINE, r"\1")
         columns[role] = Column(text)
     return columns
 
 
-def _without_port(addresses: Text) -> Text:
-    if not (addresses.data == ord(":")).any():
-        return addresses
+def _without_port(addresses: Text, layout: Layout) -> Text:
     names, which = buffers.distinct(addresses)
-    return buffers.as_text(buffers.take(buffers.replaced(names, WITH_PORT, r"\1\2"), which))
+    pattern, address = (WITH_SLASH, r"\1") if layout.meanings.slashed else (WITH_PORT, r"\1\2")
+    return buffers.as_text(buffers.take(buffers.replaced(names, pattern, address), which))
 
 
 def amounts(column: Column, layout: Layout) -> tuple[NDArray[np.float64], Mask]:
@@ -126,5 +124,5 @@ def _joined_time(time: Column, rest: Column) -> Column:
 def _first_filled(first: Text, second: Text) -> Text:
     if not len(second.data):
         return first
-    both = chained(first, second)
+    both = buffers.stack(first, second)
     return buffers.as_text(buffers.take(both, np.arange(len(first)) + len(first) * buffers.is_empty(first)))

@@ -13,13 +13,15 @@ from anomrank.read.values.numerals import parse_number
 from anomrank.read.values.times import epoch_unit, is_date
 
 IPV4 = r"[0-2]?\d?\d(?:\.[0-2]?\d?\d){3}"
-WITH_PORT = rf"^(?:({IPV4})|\[([0-9a-fA-F:.]+)\]):\d{{1,5}}(?::[\w.:-]*)?$"  # some firewalls add an interface
+_PORT = r"(?:[:.#]\d{1,5}(?::[\w.:-]*)?|\(\d{1,5}\))"  # some firewalls add an interface
+WITH_PORT = rf"^(?:({IPV4})|\[([0-9a-fA-F:.]+)\]){_PORT}$"
+WITH_SLASH = rf"^({IPV4}|[0-9a-fA-F:]+:[0-9a-fA-F]+)/(\d{{1,5}})$"  # a port, or else the length of a prefix
 REQUEST_LINE = r"^[A-Z]+ +([^ ?]+)\S* HTTP/[\d.]+$"  # with the path as its group
 NUMERIC = ("whole", "fraction")
 ENOUGH_ROWS = 10  # to conclude anything from what the rows of a column have in common
 
 _ADDRESS = re.compile(
-    rf"({IPV4}|[0-9a-fA-F]{{0,4}}(:[0-9a-fA-F]{{0,4}}){{2,7}}|::ffff:{IPV4})(,[\da-fA-F.:]+)*|{WITH_PORT}"
+    rf"({IPV4}|[0-9a-fA-F]{{0,4}}(:[0-9a-fA-F]{{0,4}}){{2,7}}|::ffff:{IPV4})(,[\da-fA-F.:]+)*|{WITH_PORT}|{WITH_SLASH}"
 )
 _WITH_PORT = re.compile(WITH_PORT)
 _REQUEST_LINE = re.compile(REQUEST_LINE)
@@ -144,7 +146,7 @@ class Sample:
                 return self.share(column + 1, lambda cell: cell.isdecimal() and len(cell) <= _SERVICE_PORT_DIGITS)
             return self.share(column, _WITH_SERVICE_PORT.search) if self.share(column, _WITH_PORT.match) else math.nan
 
-        return self.kind(column) == self.kind(peer) == "address" and share(column) == 1 and share(peer) == 0
+        return share(column) == 1 and share(peer) == 0
 
     def are_requests(self, column: int) -> bool:
         """Whether a column has the first lines of HTTP requests, such as `GET /a?b=1 HTTP/1.1`."""

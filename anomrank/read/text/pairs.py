@@ -5,13 +5,10 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from anomrank.base.edges import ReadOptions
-from anomrank.base.ids import Text
 from anomrank.errors import InputError
 from anomrank.read.table import formats
 from anomrank.read.table.asking import Unclear, listing
@@ -22,16 +19,14 @@ from anomrank.read.table.layout import Layout, plan
 from anomrank.read.table.names import find, has_ends, key, usual_times
 from anomrank.read.table.sample import Sample
 from anomrank.read.text.head import Head
-from anomrank.read.text.lines import PREFIX_NAMES, as_utf8, cut, lines_of, prefix_columns
+from anomrank.read.text.lines import PREFIX_NAMES, as_utf8, lines_of
+from anomrank.read.text.pair_lines import PairLines
 from anomrank.read.text.records import Block, decode
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column
 from anomrank.read.values.columns import shown
 
-_Places = NDArray[np.intp]
-
-_BEFORE_KEY = b" \t,;|^[]>:\n"
-_KEY = re.compile(r'(?:^|([\t,;|^]) *|[ \[\]>:])([A-Za-z_@][\w.@-]{0,63})=(?:"(?:[^"\\]|\\.)*"(?!\w))?', re.ASCII)
+_KEY = re.compile(r'(?:^|([\t,;|^&]) *|[ \[\]({>:])([A-Za-z_@][\w.@-]{0,63})=(?:"(?:[^"\\]|\\.)*"(?!\w))?', re.ASCII)
 _KEEP_PREFIX = "keep their syslog prefix, or for the kernel's own log use `dmesg -T`"
 _FEWEST_KEYS = 2  # the time may be in the prefix
 _MOST_KEYS = 1000
@@ -81,7 +76,7 @@ def pairs_layout(lines: list[str], entry: Format | None, options: ReadOptions, c
     own = (entry.src, entry.dst, entry.src_else, entry.dst_else, entry.packets, entry.bytes, entry.port, entry.protocol)
     names += [name for name in own if entry.syntax == "pairs" and name and find(names, name) is None]
     mark = " " if entry.spaced_values else _usual_mark(lines)
-    pairs = _Pairs(buffers.encode(lines), mark, entry)
+    pairs = PairLines(buffers.encode(lines), mark, entry)
     if len(pairs.column(SYSLOG_TIME).data):
         names += PREFIX_NAMES
     sample = Sample(lambda column: [decode(cell) for cell in buffers.split(pairs.column(names[column]))])
@@ -106,7 +101,7 @@ def pairs_layout(lines: list[str], entry: Format | None, options: ReadOptions, c
 def split_pairs(block: Block, layout: Layout) -> Cells:
     lines = lines_of(block)
     cells = Cells({}, lines.length, lines.numbers)
-    pairs = _Pairs(lines.text, layout.pair_mark, layout.entry)
+    pairs = PairLines(lines.text, layout.pair_mark, layout.entry)
     texts = {role: as_utf8(pairs.column(layout.names[column]), cells.warnings) for role, column in layout.roles.items()}
     cells.columns = {role: Column(text) for role, text in texts.items()}
     if "src" in texts:  # a syslog has the lines of other programs too, and a firewall has events of other kinds
@@ -114,84 +109,3 @@ def split_pairs(block: Block, layout: Layout) -> Cells:
         for end in ("src", "dst"):
             cells.other_events |= buffers.is_empty(texts[end]) & buffers.is_empty(texts.get(f"{end}_else", texts[end]))
     return cells
-
-
-class _Pairs:
-    """Some lines, in which the value of a key is looked for in all at once. Places are offsets into their bytes."""
-
-    def __init__(self, lines: Text, mark: str, entry: Format) -> None:
-        self._lines = lines
-        self._data = np.append(lines.data, np.zeros(4, np.uint8))  # so that a look past the last byte is safe
-        self._starts = lines.offsets[:-1]
-        self._ends = lines.offsets[1:]
-        self._mark = mark
-        self._entry = entry
-        self._equals = self._unescaped("=")
-        self._quotes = self._unescaped('"') if entry.quotes else np.empty(0, np.intp)
-
-    def _unescaped(self, character: str) -> _Places:
-        places = np.flatnonzero(self._data == ord(character))
-        return np.asarray(places[self._data[places - 1] != ord("\\")])
-
-    @cached_property
-    def _marks(self) -> _Places:
-        """Where a plain value ends. A space before a time of day is part of the value, as in `2024-03-25 08:00`."""
-        data = self._data
-        if self._mark != " ":
-            return np.flatnonzero(data == ord(self._mark))
-        blanks = np.flatnonzero((data == ord(" ")) | (data == ord("\t")))
-        maybe = np.flatnonzero(data[blanks + 3] == ord(":"))
-        is_digit = [data[blanks[maybe] + step] - ord("0") < 10 for step in (-1, 1, 2)]
-        return np.delete(blanks, maybe[np.logical_and.reduce(is_digit)])
-
-    def column(self, name: str) -> Text:
-        """The first value of a key in each line, or nothing."""
-        if name in PREFIX_NAMES:
-            return prefix_columns(as_utf8(self._lines, []), [name])[name]
-        rows, equals = self._find(name.encode())
-        starts, ends = self._value_bounds(rows, equals + 1)
-        all_starts = self._starts.astype(np.int64)
-        all_ends = all_starts.copy()
-        all_starts[rows] = starts
-        all_ends[rows] = ends
-        return cut(self._data, all_starts, all_ends)
-
-    def _find(self, name: bytes) -> tuple[_Places, _Places]:
-        """The rows that have a key outside quotes, and the place of its equals sign in each."""
-        data = self._data
-        equals = self._equals[self._equals >= len(name)]
-        for back, letter in enumerate(reversed(name), 1):
-            equals = equals[data[equals - back] == letter]
-        rows = np.searchsorted(self._ends, equals, "right")
-        firsts = equals - len(name)
-        follows_break = (firsts > self._starts[rows]) & np.isin(data[firsts - 1], tuple(_BEFORE_KEY))
-        is_key = follows_break | (firsts == self._starts[rows])
-        if len(self._quotes):
-            bounds = (self._starts[rows], equals, self._ends[rows])
-            before_line, before_key, to_line_end = (np.searchsorted(self._quotes, places) for places in bounds)
-            are_paired = (to_line_end - before_line) % 2 == 0  # or else the line's quotes say nothing
-            is_key &= ~(are_paired & ((before_key - before_line) % 2 == 1))
-        rows, first_in_row = np.unique(rows[is_key], return_index=True)
-        return rows, equals[is_key][first_in_row]
-
-    def _value_bounds(self, rows: _Places, starts: _Places) -> tuple[_Places, _Places]:
-        data = self._data
-        line_ends = self._ends[rows]
-        ends = _next_of(self._marks, starts, line_ends)
-        if self._entry.spaced_values:
-            next_equals = _next_of(self._equals, ends, line_ends)
-            before_next_key = np.append(0, self._marks)[np.searchsorted(self._marks, next_equals)]
-            ends = np.where(next_equals < line_ends, before_next_key, line_ends)
-        for _ in range(3):  # the rest of a separator such as `, `
-            ends = ends - ((ends > starts) & np.isin(data[ends - 1], tuple(b" ,;")))
-        if len(self._quotes):
-            is_quoted = (data[starts] == ord('"')) & (starts < line_ends)
-            starts = starts + is_quoted
-            ends = np.where(is_quoted, _next_of(self._quotes, starts, line_ends), ends)
-        return starts, ends
-
-
-def _next_of(places: _Places, starts: _Places, limits: NDArray[np.int32] | NDArray[np.int64]) -> _Places:
-    """The first of the places from each start on, but no further than its limit."""
-    beyond = np.append(places, np.iinfo(np.intp).max)
-    return np.asarray(np.minimum(beyond[np.searchsorted(places, starts)], limits))
