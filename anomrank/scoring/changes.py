@@ -28,7 +28,8 @@ class Changes:
     The tables are structured arrays in order of step, with these columns:
 
     - `steps`: window; records; past, the number of steps before it; spread, the standard deviation of the logarithm
-      of a pair's weight so far; and where its rows end in each other table.
+      of a pair's weight so far; fineness, the logarithm of the unit of weight over its smallest step; and where
+      its rows end in each other table.
     - `pairs`, one row for each edge whose weight changed: step; sender and receiver, which are rows of those two
       tables; its weight before, and the change; uses, the number of earlier windows in which it gained weight.
     - `senders`, `receivers`, one row for each node in that role: step, node; degree before; how many pairs changed,

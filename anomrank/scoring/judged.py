@@ -21,7 +21,7 @@ class JudgedSigns:
 
     track: NDArray[np.intp]
     strength: Floats
-    regularity: Floats  # the share of earlier steps in which its node had this role
+    regularity: Floats  # the share of earlier steps in which its node did this kind of thing
     trust: Floats
     narrowing: Floats
     score: Floats

@@ -13,7 +13,7 @@ from anomrank.scoring import tracks
 from anomrank.scoring.changes import Floats, State, saved_floats
 from anomrank.scoring.epochs import long_epoch_length
 
-NOISY_NETWORK = 0.3  # scores are divided by 1 plus this multiple of the usual surprise
+NOISY_NETWORK = 0.25  # scores are divided by 1 plus this multiple of the usual surprise
 MOST_USUAL_SCORE = 0.8  # and by more, if the usual surprise would still score over this
 STEADY = 0.75  # under this usual surprise the network is steady, and its regulars are damped less
 

@@ -33,11 +33,13 @@ from anomrank.scoring.levels import Levels
 from anomrank.scoring.suspects import GLARING, Suspects
 from anomrank.scoring.tracks import TRACKS
 
-NOTABLE = 0.6  # a sign over this score is compared with earlier ones
+NOTABLE = 0.5  # a sign over this score is compared with earlier ones
 HUSHED = 0.3  # the score of a routine job or a lasting change
-WIDE = 1.5  # if log weights spread more than this, as bytes do, the scores of weight are narrowed to match
+WIDE = 1.5  # if log weights spread more than this, the scores of weight are narrowed to match
 
-_PRIOR_STEPS = 32  # a node's regularity starts from a half, as if seen over this many steps
+# A node's regularity starts as if it had been watched for 32 steps, was active in 16 and found a new peer in 8.
+_PRIOR_STEPS, _PRIOR_WINDOWS, _PRIOR_NEWS = 32, 16, 8
+_FINENESS_OF_COUNTS, _FINENESS_OF_AMOUNTS = 1.5, 3.0  # at most, and at least
 _SHORTEST_MEMORY = 128
 
 
@@ -147,12 +149,20 @@ def _measure(changes: Changes) -> JudgedSigns:
     track = tracks.TRACK.take(source)
     chances = np.sqrt(np.sqrt(1 + (signs["crowd"] - 1) * tracks.IS_OF_THE_MOMENT.take(source)))
     strength = tracks.SCALE.take(source) * signs["excess"] / (signs["noise"] * chances)
-    past = changes.steps["past"].take(step)
-    regularity = (signs["windows"] + _PRIOR_STEPS / 2) / (past + _PRIOR_STEPS)
-    narrowing = np.maximum(changes.steps["spread"].take(step) * tracks.IS_OF_WEIGHT.take(track) / WIDE, 1)
+    is_of_weight = tracks.IS_OF_WEIGHT.take(track)
+    active = signs["windows"] + _PRIOR_WINDOWS
+    occasions = np.where(is_of_weight, active, np.minimum(active, signs["news"] + _PRIOR_NEWS))
+    regularity = occasions / (changes.steps["past"].take(step) + _PRIOR_STEPS)
+    narrowing = np.where(is_of_weight, _narrowing(changes.steps).take(step), 1)
     score = np.empty(len(signs))
     fresh = np.ones(len(signs), bool)
     return JudgedSigns(track, strength, regularity, tracks.TRUST.take(source), narrowing, score, fresh, {})
+
+
+def _narrowing(steps: NDArray[Any]) -> Floats:
+    """Amounts, such as bytes, have far heavier tails than counts of the same spread, so their spread counts twice."""
+    times = np.interp(steps["fineness"], (_FINENESS_OF_COUNTS, _FINENESS_OF_AMOUNTS), (1, 2))
+    return np.asarray(np.maximum(times * steps["spread"] / WIDE, 1))
 
 
 def _sum_up(changes: Changes, judged: JudgedSigns) -> Judgement:

@@ -16,7 +16,7 @@ from anomrank.scoring.leads import RECEIVER, SENDER
 class Track(NamedTuple):
     channel: int
     gain: float  # brings the track to the common scale, on which about 1 deserves an alert
-    regulars_damping: float  # the score of a node that is always active is divided by 1 plus this
+    regulars_damping: float  # the score of a node that does such things all the time is divided by 1 plus this
     regulars_noise: float = 0  # the multiple of the network's usual strength that such a node is allowed as noise
     is_of_weight: bool = False  # and not of structure
 
@@ -32,12 +32,12 @@ class Source(NamedTuple):
 
 FAN_OUT, FAN_IN, RISE, SLOW_FAN, TRICKLE, GROUP = range(6)
 TRACKS = (
-    Track(leads.FAN_OUT, gain=0.53, regulars_damping=2.2),
-    Track(leads.FAN_IN, gain=0.53, regulars_damping=2.2),
-    Track(leads.WEIGHT, gain=0.63, regulars_damping=1, regulars_noise=1, is_of_weight=True),
-    Track(leads.SLOW, gain=0.46, regulars_damping=1),
-    Track(leads.SLOW, gain=0.38, regulars_damping=1.4, is_of_weight=True),
-    Track(leads.LINKED, gain=0.42, regulars_damping=0),
+    Track(leads.FAN_OUT, gain=0.49, regulars_damping=3),
+    Track(leads.FAN_IN, gain=0.49, regulars_damping=3),
+    Track(leads.WEIGHT, gain=0.58, regulars_damping=1, regulars_noise=1, is_of_weight=True),
+    Track(leads.SLOW, gain=0.43, regulars_damping=1),
+    Track(leads.SLOW, gain=0.34, regulars_damping=1.4, is_of_weight=True),
+    Track(leads.LINKED, gain=0.39, regulars_damping=0),
 )
 STRUCTURE_TRACKS = [number for number, track in enumerate(TRACKS) if not track.is_of_weight]
 
@@ -53,7 +53,7 @@ SOURCES = {
     (signs.SLOW_FAN, SENDER): Source(SLOW_FAN, scale=2),
     (signs.SLOW_FAN, RECEIVER): Source(SLOW_FAN, scale=2),
     (signs.TRICKLE, SENDER): Source(TRICKLE, scale=6.5),
-    (signs.GROUP, SENDER): Source(GROUP, scale=3),
+    (signs.GROUP, SENDER): Source(GROUP, scale=7, is_of_the_moment=True),
 }
 
 # The same as arrays: by track, and by `measure * 2 + side`.

@@ -27,7 +27,7 @@ from .rows cimport MemberRow, PairRow, RoleRow, StepRow
 from .signs cimport GROUP, MEASURES, NO_ROW, PAIR_RISE, Sign, shortlist_clear, shortlist_empty
 from .tables cimport take_table
 from .types cimport FAR, IN, NO_MEMORY, OK, OUT, SIDES, end_of, node_t, opposite
-from .unit cimport MOMENTS, add_moments, learn_grain, learn_moments, unit_spread, unit_squared
+from .unit cimport MOMENTS, add_moments, learn_grain, learn_moments, unit_fineness, unit_spread, unit_squared
 
 cdef size_t UNIT_SAMPLE = 32  # pairs of a window from which the unit is learnt
 cdef float LEAST_SURPRISE = 0.02  # of a link
@@ -35,7 +35,7 @@ cdef float RESTLESSNESS = 0.4  # how much each recent new peer of an end lessens
 cdef float NEWCOMER = 0.1  # what is left of it if an end has never been seen
 
 STEP = np.dtype(
-    [("window", "i8"), ("records", "i8"), ("past", "f8"), ("spread", "f8")]
+    [("window", "i8"), ("records", "i8"), ("past", "f8"), ("spread", "f8"), ("fineness", "f8")]
     + [(f"{table}_end", "i8") for table in "pairs senders receivers signs members scores".split()]
 )
 PAIR = np.dtype(
@@ -47,7 +47,7 @@ ROLE = np.dtype(
 )
 SIGN = np.dtype(
     [(name, "i4") for name in "step measure side row pair span node peer crowd".split()]
-    + [("windows", "f4"), ("excess", "f4"), ("noise", "f4"), ("usual", "f8"), ("amount", "f8")]
+    + [("windows", "f4"), ("excess", "f4"), ("noise", "f4"), ("news", "f8"), ("usual", "f8"), ("amount", "f8")]
 )
 MEMBER = np.dtype([("sign", "i4"), ("pair", "i4")])
 assert (STEP.itemsize, PAIR.itemsize, ROLE.itemsize) == (sizeof(StepRow), sizeof(PairRow), sizeof(RoleRow))
@@ -284,6 +284,7 @@ cdef void close_step(Evidence* evidence, const Step* step) noexcept nogil:
     row.records = step.records
     row.past = step.past / step.scale
     row.spread = unit_spread(evidence.survey.unit)
+    row.fineness = unit_fineness(evidence.survey.unit)
     row.pairs_end = evidence.pairs.size
     for side in range(SIDES):
         row.roles_end[side] = evidence.roles[side].size

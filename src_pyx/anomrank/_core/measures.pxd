@@ -170,6 +170,7 @@ cdef inline void measure_fan(
     if sign != NULL:
         sign.usual = role.usual_pairs
         sign.amount = role.pairs
+        sign.news = stats.news * survey.per_scale
     stats.usual_reach = learnt(stats.usual_reach, reach, role.windows)
 
 
@@ -220,6 +221,7 @@ cdef inline void measure_slow_fan(
     extend_run(survey, stats, role, sums.recent_news < 1)
     cdef Sign* sign = offer(survey, SLOW_FAN, side, row, excess, 1)
     if sign != NULL:
+        sign.news = stats.news * survey.per_scale
         sign.span = stats.run_windows
         sign.amount = stats.run_peers
         sign.usual = role.usual_pairs

@@ -11,6 +11,7 @@ cdef struct StepRow:
     int64_t records
     double past
     double spread
+    double fineness
     int64_t pairs_end
     int64_t roles_end[2]
     int64_t signs_end

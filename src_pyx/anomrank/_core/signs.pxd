@@ -31,6 +31,7 @@ cdef struct Sign:
     float windows
     float excess
     float noise
+    double news
     double usual
     double amount
 

@@ -24,6 +24,7 @@ cdef Sign* shortlist_add(Shortlist* shortlist, float excess, float noise) noexce
     sign.noise = noise
     sign.pair = NO_ROW
     sign.span = 1
+    sign.news = 0
     sign.usual = 0
     sign.amount = 0
     return sign

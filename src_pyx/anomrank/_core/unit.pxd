@@ -41,6 +41,11 @@ cdef inline double unit_spread(const Unit* unit) noexcept nogil:
     return sqrt(max(unit.means[LOG_WEIGHT_SQUARED] - unit.means[LOG_WEIGHT] * unit.means[LOG_WEIGHT], 0))
 
 
+cdef inline double unit_fineness(const Unit* unit) noexcept nogil:
+    """The logarithm of the number of grains in a unit: near 0 for counts, and 4 or more for bytes."""
+    return log(unit_squared(unit) * unit.reference / unit.grain) if unit.reference else 0
+
+
 cdef inline void learn_grain(Unit* unit, double weight, double other_weight) noexcept nogil:
     cdef double rounding = 1e-9 * weight
     cdef double difference = fabs(weight - other_weight)
