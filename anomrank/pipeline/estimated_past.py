@@ -157,7 +157,7 @@ def _usual_rise(graph: Arrays) -> tuple[float, float]:
 def _usual_top(values: Floats, shares: Floats) -> float:
     """The value that some edge reaches in a quarter of all steps, given the share of them in which each is used."""
     highest_first = np.argsort(-values)
-    place = shares[highest_first].cumsum().searchsorted(0.25)
+    place = int(shares[highest_first].cumsum().searchsorted(0.25))
     return float(values[highest_first[min(place, len(values) - 1)]])
 
 
