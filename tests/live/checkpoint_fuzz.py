@@ -20,7 +20,7 @@ from live_helpers import EPOCH
 from make_fixtures import DETECTORS, FIXTURES, SAVED, window
 
 import anomrank
-from anomrank.base.checkpoint import read_checkpoint
+from anomrank.base.checkpoint import VERSION, read_checkpoint
 from anomrank.live.options import WatchOptions
 from anomrank.live.scorer import RefusedWindow
 from anomrank.live.state import starting_state
@@ -34,7 +34,7 @@ VALUES = [*NUMBERS, 10**400, None, True, "", "paper", "stream", "uint8", "float6
 def unpack(data):
     """The file as docs/checkpoints.md describes it, read without the package."""
     magic, version, size = struct.unpack_from("<12sIQ", data)
-    assert (magic, size % 8) == (b"\x89ANOMRANK\r\n\x1a", 0) and version in (1, 2)
+    assert (magic, size % 8) == (b"\x89ANOMRANK\r\n\x1a", 0) and 1 <= version <= VERSION
     assert hashlib.sha256(data[:-32]).digest() == data[-32:]
     header, arrays, position = json.loads(data[24 : 24 + size]), {}, 24 + size
     for name, kind, length in header.pop("arrays"):
@@ -44,7 +44,7 @@ def unpack(data):
     return header, arrays
 
 
-def pack(header, arrays, version=2):
+def pack(header, arrays, version=VERSION):
     text = json.dumps({"arrays": [[name, a.dtype.name, len(a)] for name, a in arrays.items()]} | header).encode()
     text += b" " * (-len(text) % 8)
     body = struct.pack("<12sIQ", b"\x89ANOMRANK\r\n\x1a", version, len(text)) + text

@@ -6,8 +6,10 @@ Once a version of the format is released its files are never written again; a ne
 """
 
 import json
+import os
 import shutil
 import tempfile
+import time
 from pathlib import Path
 
 from live_helpers import EPOCH, csv_lines, output_of
@@ -17,6 +19,7 @@ from anomrank.base.checkpoint import VERSION
 
 FIXTURES = Path(__file__).with_name("fixtures")
 SAVED, FOLLOWING = 60, 12  # windows
+SENSORS = ("east", "wést")
 DETECTORS = {
     "robust": {},
     "paper": {"method": "paper", "directed": False},
@@ -58,7 +61,31 @@ def crashed_watcher(folder, form):
         shutil.copyfile(rows, folder / rows.name)
 
 
+def write_drops(folder, stop):
+    """A file for every six windows up to `stop`, with the same records from each of two sensors."""
+    folder.mkdir(exist_ok=True)
+    for first in range(0, stop, 6):
+        numbers = range(first, min(first + 6, stop))
+        rows = [(EPOCH + 60 * n, *edge, sensor) for n in numbers for edge in _edges(n) for sensor in SENSORS]
+        columns = dict(zip(("time", "src", "dst", "weight", "sensor"), zip(*rows, strict=True), strict=True))
+        path = folder / f"{first:02}.csv"
+        path.write_bytes(b"".join(csv_lines(columns)))
+        os.utime(path, (time.time() - 10,) * 2)  # so that it counts as finished
+
+
+def watcher_of_drops(folder):
+    """A state with groups, each with an incident that is open and that its command has failed to deliver."""
+    with tempfile.TemporaryDirectory() as temporary:
+        drops, state, rows = (Path(temporary, name) for name in ("drops", "drops.state", "drops.csv"))
+        write_drops(drops, SAVED + 8)
+        flags = ("--window", "1m", "--by", "sensor", "--state", state, "-o", rows, "--once", "--on-alert", "exit 1")
+        output_of("watch", drops, *flags)
+        for path in (state, rows):
+            shutil.copyfile(path, folder / path.name)
+
+
 def main(folder):
+    watcher_of_drops(folder)
     for form in ("csv", "jsonl"):
         crashed_watcher(folder, form)
     expected = {}
@@ -82,5 +109,5 @@ def main(folder):
 
 
 if __name__ == "__main__":
-    (FIXTURES / f"version-{VERSION}").mkdir(parents=True, exist_ok=True)
+    (FIXTURES / f"version-{VERSION}").mkdir()
     main(FIXTURES / f"version-{VERSION}")
