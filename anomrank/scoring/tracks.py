@@ -35,8 +35,8 @@ TRACKS = (
     Track(leads.FAN_OUT, gain=0.49, regulars_damping=3),
     Track(leads.FAN_IN, gain=0.49, regulars_damping=3),
     Track(leads.WEIGHT, gain=0.58, regulars_damping=1, regulars_noise=1, is_of_weight=True),
-    Track(leads.SLOW, gain=0.43, regulars_damping=1),
-    Track(leads.SLOW, gain=0.34, regulars_damping=1.4, is_of_weight=True),
+    Track(leads.SLOW, gain=0.44, regulars_damping=2),
+    Track(leads.SLOW, gain=0.36, regulars_damping=1.4, is_of_weight=True),
     Track(leads.LINKED, gain=0.39, regulars_damping=0),
 )
 STRUCTURE_TRACKS = [number for number, track in enumerate(TRACKS) if not track.is_of_weight]
@@ -52,7 +52,7 @@ SOURCES = {
     (signs.NODE_RISE, RECEIVER): Source(RISE, scale=0.2, is_of_the_moment=True, trust=0.45),
     (signs.SLOW_FAN, SENDER): Source(SLOW_FAN, scale=2),
     (signs.SLOW_FAN, RECEIVER): Source(SLOW_FAN, scale=2),
-    (signs.TRICKLE, SENDER): Source(TRICKLE, scale=6.5),
+    (signs.TRICKLE, SENDER): Source(TRICKLE, scale=8),
     (signs.GROUP, SENDER): Source(GROUP, scale=7, is_of_the_moment=True),
 }
 
