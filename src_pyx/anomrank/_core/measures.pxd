@@ -108,12 +108,17 @@ cdef inline void measure_trickle(
     sign.usual = weight_of(survey.unit, stats.usual_size) * max(pair.uses + 1 - uses, 0) * survey.per_step
 
 
+cdef inline uint32_t uses_before(const EdgeStats* stats, uint32_t window) noexcept nogil:
+    """Its `recent_uses`, counted back from this window."""
+    cdef uint32_t age = window - stats.last_use
+    return stats.recent_uses << age if age < RECENT_WINDOWS else 0
+
+
 cdef inline void learn_pair(EdgeStats* stats, float size, float uses, uint32_t window) noexcept nogil:
     """Count a gain of weight into the edge's past."""
-    cdef uint32_t age = window - stats.last_use
     stats.usual_size = learnt(stats.usual_size, size, uses)
+    stats.recent_uses = uses_before(stats, window) | 1
     stats.last_use = window
-    stats.recent_uses = (stats.recent_uses << age if age < RECENT_WINDOWS else 0) | 1
 
 
 cdef inline void measure_pair(
@@ -129,9 +134,9 @@ cdef inline void measure_pair(
     if pair.change > 0:
         rise = rise_over(size, expected_size(survey, usual_size, pair.uses))
         news = novelty * novelty * novelty * novelty
-        learn_pair(&stats, size, pair.uses, survey.window)
-        earlier_uses = stats.recent_uses >> 1
+        earlier_uses = uses_before(&stats, survey.window)
         if earlier_uses & (earlier_uses - 1):  # two or more
+            learn_pair(&stats, size, pair.uses, survey.window)
             measure_trickle(survey, &stats, pair, pair_row, size)
     for side in range(2):
         ends[side].novelty += novelty
