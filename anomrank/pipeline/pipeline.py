@@ -23,6 +23,8 @@ from anomrank.scoring.robust import RobustMethod
 from anomrank.scoring.scored import Scored
 
 _BLOCK_ROWS = 1 << 15  # enough to spread NumPy's cost per call, few enough to stay in the cache
+_MOST_BLOCK_ROWS = 1 << 17  # a long run has larger blocks,
+_LEAST_BLOCKS = 16  # as long as there are enough of them to keep all threads busy
 _BLOCK_WINDOWS = 1 << 20
 _UNSHARED = nullcontext()
 _Guard: TypeAlias = AbstractContextManager[Any]
@@ -90,9 +92,10 @@ class Pipeline:
 
     def finish(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int) -> Iterator[Scored]:
         """Score every window up to `stop`. While one block changes the graph, those before are gathered and judged."""
+        rows = 0 if self.method.dense else min(tally.rows // _LEAST_BLOCKS, _MOST_BLOCK_ROWS)
         with Relay(self._changes_of, self._judge) as relay:
             while self.windows_done < stop:
-                self._run(tally, windows, origin, stop)
+                self._run(tally, windows, origin, stop, rows)
                 block = self._take_block()
                 windows = self._commit(tally, windows, origin)
                 if self.windows_done < stop and not self.engine.expiry_due:
@@ -101,8 +104,8 @@ class Pipeline:
                     yield from map(self._named, relay.drain(block))
                     self._expire()
 
-    def _run(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int) -> None:
-        self.engine.run(tally, windows, origin, min(stop, self.windows_done + _BLOCK_WINDOWS), _BLOCK_ROWS)
+    def _run(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int, rows: int = 0) -> None:
+        self.engine.run(tally, windows, origin, min(stop, self.windows_done + _BLOCK_WINDOWS), max(rows, _BLOCK_ROWS))
 
     def _take_block(self) -> _Block:
         return _Block(self.windows_done, self.engine.next_window, self.engine.take_ledger())

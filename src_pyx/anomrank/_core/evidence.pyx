@@ -139,19 +139,20 @@ cdef inline uint32_t open_row(Evidence* evidence, Nodes* nodes, node_t node, int
     """The node's row in this window, whose rows start at `first`."""
     cdef Vector* rows = &evidence.roles[side]
     cdef Role* role = role_of(nodes, node, side)
-    if first <= role.row < rows.size and (<const RoleRow*>rows.items)[role.row].node == node:
-        return role.row
-    role.row = <uint32_t>rows.size
+    if role.row_end:
+        return role.row_end - 1
+    cdef uint32_t number = <uint32_t>rows.size
     rows.size += 1
-    cdef RoleRow* row = <RoleRow*>rows.items + role.row
+    role.row_end = number + 1
+    cdef RoleRow* row = <RoleRow*>rows.items + number
     memset(row, 0, sizeof(RoleRow))
     row.node = node
     row.step = <int32_t>evidence.steps.size
     row.degree = role.degree
     row.windows = role.stats.windows * evidence.survey.per_scale
     row.usual_pairs = role.stats.pairs / role.stats.windows if role.stats.windows else 0
-    open_sums(&evidence.survey, &role.stats, <RoleSums*>evidence.sums[side].items + (role.row - first))
-    return role.row
+    open_sums(&evidence.survey, &role.stats, <RoleSums*>evidence.sums[side].items + (number - first))
+    return number
 
 
 cdef inline void link_if_surprising(
@@ -232,6 +233,7 @@ cdef void add_roles(Evidence* evidence, Nodes* nodes, int side, size_t first) no
             measure_fan(survey, &role.stats, row, sums, side, <int32_t>index)
             measure_rises(survey, &role.stats, row, sums, side, <int32_t>index)
             measure_slow_fan(survey, &role.stats, row, sums, side, <int32_t>index)
+        role.row_end = 0
         role.degree += row.gained - row.lost
         role.stats.windows += survey.scale
         role.stats.pairs += row.pairs * survey.scale

@@ -16,7 +16,7 @@ cdef struct Links:
     Vector links
     Vector by_ends
     Vector junctions
-    Vector places  # by node: its place among the junctions, which holds only if that junction names the node
+    Vector places  # by node: while junctions are opened, 1 more than the place of its own; else 0
 
 cdef void linked_free(Links* links) noexcept nogil
 cdef Status linked_gather(Links* links, size_t nodes, Survey* survey, const Vector* pairs) noexcept nogil

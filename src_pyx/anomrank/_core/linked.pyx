@@ -9,7 +9,7 @@ from libc.stdint cimport uint64_t
 from .memory cimport vector_fill, vector_free, vector_reserve
 from .rows cimport MemberRow, PairRow
 from .signs cimport GROUP, NO_ROW, Shortlist, Sign, shortlist_add, shortlist_wants
-from .types cimport IN, NO_MEMORY, OK, OUT, SIDES, node_t, pair_of, pair_t
+from .types cimport FAR, IN, NO_MEMORY, OK, OUT, SIDES, node_t, pair_of, pair_t, prefetch
 
 cdef float LEAST_CONDUCTION = 0.02
 
@@ -31,14 +31,30 @@ cdef void linked_free(Links* links) noexcept nogil:
     vector_free(&links.by_ends)
 
 
-cdef inline uint32_t open_junction(Links* links, node_t node) noexcept nogil:
+cdef void open_junctions(Links* links) noexcept nogil:
+    """Give each node with a link a junction, and make the links name those."""
     cdef Junction* junctions = <Junction*>links.junctions.items
-    cdef uint32_t* place = <uint32_t*>links.places.items + node
-    if place[0] >= links.junctions.size or junctions[place[0]].node != node:
-        place[0] = <uint32_t>links.junctions.size
-        links.junctions.size += 1
-        junctions[place[0]] = Junction(node, place[0], 0, 0, NO_ROW, NO_ROW)
-    return place[0]
+    cdef uint32_t* places = <uint32_t*>links.places.items
+    cdef uint32_t place, count = 0
+    cdef Link* link
+    cdef size_t index
+    cdef node_t node
+    cdef int side
+    for index in range(links.links.size):
+        link = <Link*>links.links.items + index
+        for side in range(SIDES):
+            if index + FAR < links.links.size:
+                prefetch(&places[link[FAR].ends[side]])
+            node = link.ends[side]
+            if places[node] == 0:
+                junctions[count] = Junction(node, count, 0, 0, NO_ROW, NO_ROW)
+                count += 1
+                places[node] = count
+            link.ends[side] = places[node] - 1
+            junctions[link.ends[side]].surprise += link.surprise
+    for place in range(count):
+        places[junctions[place].node] = 0
+    links.junctions.size = count
 
 
 cdef inline uint32_t holder_of(Junction* junctions, uint32_t place) noexcept nogil:
@@ -119,19 +135,11 @@ cdef void shortlist_groups(const Links* links, Shortlist* shortlist, const PairR
 
 cdef Status linked_gather(Links* links, size_t nodes, Survey* survey, const Vector* pairs) noexcept nogil:
     """Join the window's links into groups, and offer each group to the shortlist."""
-    cdef Link* link
-    cdef size_t index
-    cdef int side
-    links.junctions.size = 0
     if vector_reserve(&links.junctions, SIDES * links.links.size, sizeof(Junction)):
         return NO_MEMORY
     if vector_fill(&links.places, nodes, sizeof(uint32_t)) or merge_replies(links):
         return NO_MEMORY
-    for index in range(links.links.size):
-        link = <Link*>links.links.items + index
-        for side in range(SIDES):
-            link.ends[side] = open_junction(links, link.ends[side])
-            (<Junction*>links.junctions.items)[link.ends[side]].surprise += link.surprise
+    open_junctions(links)
     pass_evidence_on(links)
     shortlist_groups(links, &survey.shortlists[GROUP][OUT], <const PairRow*>pairs.items)
     return OK

@@ -101,7 +101,9 @@ cdef Status aligned_resize(Aligned* array, size_t capacity, size_t item_size) no
         if kept:
             memcpy(<char*>block + lead, array.items, kept)
         release(block_of(array))
-    elif lead != array.lead:
+    elif (<size_t>block + array.lead) % CACHE_LINE == 0:
+        lead = array.lead
+    else:
         memmove(<char*>block + lead, <char*>block + array.lead, kept)
     array[0] = Aligned(<char*>block + lead, lead, capacity)
     return OK

@@ -8,7 +8,7 @@ from cpython.unicode cimport PyUnicode_DecodeUTF8
 from libc.string cimport memset
 
 from .memory cimport allocate, release, resize
-from .types cimport MAX_NODES, NO_MEMORY, OK, Status
+from .types cimport FAR, MAX_NODES, NO_MEMORY, OK, Status, prefetch
 
 # Names come from outside. No result depends on the hash, so a secret seed costs nothing and spoils crafted collisions.
 cdef uint64_t SEED = int.from_bytes(os.urandom(8), "little")
@@ -56,6 +56,8 @@ cdef Status grow(Names* names) noexcept nogil:
     names.mask = 2 * capacity - 1
     memset(names.index, 0xFF, 2 * capacity * sizeof(node_t))
     for node in range(names.end):
+        if node + FAR < names.end and names_has(names, node + FAR):
+            prefetch(&names.index[key_hash(names.keys[node + FAR], names.seed) & names.mask])
         if names_has(names, node):
             link(names, node)
     return OK

@@ -8,7 +8,7 @@ from .types cimport Status, node_t, prefetch
 # A node on one side of its edges: OUT as a sender, IN as a receiver.
 cdef struct Role:
     uint32_t degree
-    uint32_t row  # scratch for `evidence`
+    uint32_t row_end  # while `evidence` has a row open for it, 1 more than the number of that row; else 0
     RoleStats stats
 
 

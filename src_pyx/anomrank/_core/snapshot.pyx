@@ -46,7 +46,9 @@ EDGE = np.dtype(
     [("dst", "u4"), ("src", "u4"), ("weight", "f8")] + [(name, spec[0]) for name, spec in EDGE_STATS.items()],
     align=True,
 )
-ROLE = np.dtype([("degree", "u4"), ("row", "u4")] + [(name, spec[0]) for name, spec in ROLE_STATS.items()], align=True)
+ROLE = np.dtype(
+    [("degree", "u4"), ("row_end", "u4")] + [(name, spec[0]) for name, spec in ROLE_STATS.items()], align=True
+)
 NODE = np.dtype([(name, ROLE) for name in ROLE_NAMES])
 assert (EDGE.itemsize, NODE.itemsize) == (sizeof(Edge), sizeof(Node))
 
