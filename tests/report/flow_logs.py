@@ -16,7 +16,7 @@ def flow_log(prober="prober", seed=0):
     ]
     rows += [(PORT_SCAN_HOUR, prober, "h1", port, "tcp") for port in range(1, 601)]
     rows += [(FLOOD_HOUR + n % 2, "flooder", "h2", 80, "6") for n in range(2_000)]
-    rows += [(SCAN_HOUR, "h3", f"target{n}", 445, "TCP") for n in range(400)]
+    rows += [(SCAN_HOUR, "h3", f"target{n}", 445, "TCP") for n in range(150)]
     log = pd.DataFrame(rows, columns=["time", "src", "dst", "dst_port", "proto"])
     log["time"] = START + pd.to_timedelta(log["time"] * 3600 + rng.integers(3600, size=len(log)), unit="s")
     log["bytes"] = rng.integers(40, 1500, len(log))

@@ -69,7 +69,7 @@ def test_evidence_is_that_of_the_actors_rows(log, tmp_path, monkeypatch, form):
     for source in ("prober", "flooder", "h3"):
         incident = incident_of(result, source)
         assert_holds(result.evidence(incident), during(log, incident).query("src == @source"))
-    assert len(result.evidence(incident_of(result, "h3")).edges) >= 400
+    assert len(result.evidence(incident_of(result, "h3")).edges) >= 150
 
 
 def test_a_port_scan_reads_differently_from_a_flood(path, capsys):

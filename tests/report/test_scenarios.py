@@ -33,7 +33,7 @@ def told(result):
     return [(incident.pattern, incident.source, incident.target) for incident in result.incidents]
 
 
-def scan(hour, scanner="laptop"):
+def scan(hour, scanner="pc7"):
     return [(hour, scanner, f"target{number}") for number in range(25)]
 
 
@@ -49,10 +49,10 @@ def test_the_office_alone_is_calm():
 def test_a_flood_hides_no_scan_in_its_window_or_the_next(delay):
     (alone,) = detected(scan(AT + delay)).incidents
     result = detected(flood(AT), scan(AT + delay))
-    assert told(result) == [("flood", "pc3", "server1"), ("scan", "laptop", None)]
+    assert told(result) == [("flood", "pc3", "server1"), ("scan", "pc7", None)]
     assert (result.incidents[1].sentence, result.incidents[1].first) == (alone.sentence, AT + delay)
     assert "25" in alone.sentence
-    assert "laptop" in {node.name for node in result.explain(AT + delay).nodes}
+    assert "pc7" in {node.name for node in result.explain(AT + delay).nodes}
 
 
 def test_a_long_flood_is_one_incident_whose_total_is_that_of_its_rows():
@@ -107,7 +107,7 @@ def test_the_terminal_lists_a_repeated_incident_once(repeated_floods, capsys):
     assert main(["detect", repeated_floods, "--window", "1h", "--top", "2"]) == 0
     out, notes = capsys.readouterr()
     assert "4 incidents" in notes
-    assert (out.count("pc3 sent"), out.count("laptop contacted"), out.count("not listed")) == (1, 1, 0)
+    assert (out.count("pc3 sent"), out.count("pc7 contacted"), out.count("not listed")) == (1, 1, 0)
     assert "It happened 2 more times, from 2024-05-0" in out
 
 
