@@ -65,7 +65,8 @@ def count_attacks(source: Source, grid: Grid) -> Attacks:
     found = scan(source, grid, _count_batch)
     edges = sum_by_edge(pa.concat_tables(found.parts))
     edges = edges.set_column(0, "window", pc.subtract(edges["window"], found.first))
-    records, attacks = edges["records"].to_numpy(), edges["attacks"].to_numpy()
+    records = edges["records"].to_numpy()
+    attacks = edges["attacks"].to_numpy()
     if (attacks == records).all():
         raise InputError(
             f"Every record counts as an attack by the column {source.summary.columns.get('label')!r}, since none of its"

@@ -90,9 +90,11 @@ def judge_edges(result: Result, attacks: Attacks, skip: int) -> EdgeEvaluation:
     scores = pa.table([window.astype(np.int64), *ends, scored["score"]], names=[*EDGE, "score"])
     truth = attacks.edges.filter(pc.field("window") >= skip)
     if not _is_directed(result):
-        scores, truth = _low_end_first(scores), sum_by_edge(_low_end_first(truth))
+        scores = _low_end_first(scores)
+        truth = sum_by_edge(_low_end_first(truth))
     joined = truth.join(scores, EDGE, join_type="left outer")
-    records, marked = joined["records"].to_numpy(), joined["attacks"].to_numpy()
+    records = joined["records"].to_numpy()
+    marked = joined["attacks"].to_numpy()
     score = joined["score"].fill_null(-math.inf).to_numpy()  # an edge whose weights sum to zero has none
     return EdgeEvaluation(
         edges=len(records),

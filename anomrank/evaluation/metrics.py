@@ -77,7 +77,8 @@ def alert_metrics(labels: ArrayLike, alerts: ArrayLike) -> AlertMetrics:
     """Precision and recall of a yes or no for each window."""
     anomalous = as_flags(labels)
     raised = as_flags(alerts, "the alerts", len(anomalous))
-    true, count = int((anomalous & raised).sum()), int(raised.sum())
+    true = int((anomalous & raised).sum())
+    count = int(raised.sum())
     return AlertMetrics(count, _share(true, count), _share(true, int(anomalous.sum())))
 
 

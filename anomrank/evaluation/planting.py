@@ -139,7 +139,8 @@ def check_kind(kind: str) -> None:
 def plant_in(
     log: Log, kind: str, *, size: int | None, count: int | None, skip: int | None, anywhere: bool = False, seed: int
 ) -> Planted:
-    shape, windows = KINDS[kind], len(log.starts)
+    shape = KINDS[kind]
+    windows = len(log.starts)
     size = shape.default_size if size is None else whole_number(size, f"The size of a {kind}", shape.least_size)
     skip = windows // 4 if skip is None else whole_number(skip, "skip", 0)
     rng = np.random.default_rng([whole_number(seed, "seed", 0), list(KINDS).index(kind)])

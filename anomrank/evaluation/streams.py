@@ -66,7 +66,8 @@ def clean_stream(
 
     popularity = 1 / np.arange(1, nodes + 1) if skewed else np.ones(nodes)
     sending, receiving = (rng.permutation(popularity / popularity.sum()) for _ in range(2))
-    src, dst = rng.choice(nodes, len(time), p=sending), rng.choice(nodes, len(time), p=receiving)
+    src = rng.choice(nodes, len(time), p=sending)
+    dst = rng.choice(nodes, len(time), p=receiving)
     while (loops := np.flatnonzero(src == dst)).size:
         dst[loops] = rng.choice(nodes, loops.size, p=receiving)
     return {"src": src.astype(np.int64), "dst": dst.astype(np.int64), "time": time}

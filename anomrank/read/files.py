@@ -14,12 +14,15 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from anomrank.errors import AnomRankError, InputError
 from anomrank.read.compression import barren, unpacked
 from anomrank.read.magic import MAGIC_BYTES, codec_of, is_zip
 from anomrank.read.shared_file import SharedFile
+
+if TYPE_CHECKING:
+    import zipfile
 
 _FEW_MEMBERS = 50
 _UNPACKERS = ("zlib", "_lzma", "_zstd", "compression", "backports", "zipfile", "pyarrow")
@@ -79,7 +82,8 @@ def is_file_like(data: object) -> bool:
 
 def find_files(given: Sequence[Any], stack: ExitStack) -> list[File]:
     """Every file that the arguments stand for, in order. Temporary copies live until `stack` closes."""
-    files, seen = [], set()
+    files: list[File] = []
+    seen = set()
     for item in given:
         if not isinstance(item, str | os.PathLike) or item == "-":
             stream = getattr(sys.stdin, "buffer", sys.stdin) if isinstance(item, str) else item
@@ -175,13 +179,7 @@ def _unpack(file: File, stack: ExitStack) -> list[File]:
         return owner.enter_context(zipfile.ZipFile(owner.enter_context(file.open_raw())))
 
     with ExitStack() as listing:
-        archive = open_archive(listing)
-        members = [member for member in archive.infolist() if not member.is_dir()]
-    if {"[Content_Types].xml", "mimetype"} & {member.filename for member in members}:
-        raise InputError("this is a workbook or another office document: save the table as CSV")
-    members = [member for member in members if not any(map(is_hidden, member.filename.removeprefix("./").split("/")))]
-    if not members:
-        raise InputError("the archive has no files")
+        members = _members_of(open_archive(listing))
 
     # Reading a long index again for each member is slow, and holding thousands of small archives open is not allowed.
     held = open_archive(stack) if len(members) > _FEW_MEMBERS else None
@@ -206,7 +204,18 @@ def _unpack(file: File, stack: ExitStack) -> list[File]:
             zipped_size=member.compress_size,
         )
 
-    return [as_file(member) for member in sorted(members, key=lambda member: _natural(member.filename))]
+    return list(map(as_file, members))
+
+
+def _members_of(archive: zipfile.ZipFile) -> list[zipfile.ZipInfo]:
+    """Those that a folder would give, in its order."""
+    members = [member for member in archive.infolist() if not member.is_dir()]
+    if {"[Content_Types].xml", "mimetype"} & {member.filename for member in members}:
+        raise InputError("this is a workbook or another office document: save the table as CSV")
+    members = [member for member in members if not any(map(is_hidden, member.filename.removeprefix("./").split("/")))]
+    if not members:
+        raise InputError("the archive has no files")
+    return sorted(members, key=lambda member: _natural(member.filename))
 
 
 def _written_at(local_time: tuple[int, int, int, int, int, int]) -> float | None:

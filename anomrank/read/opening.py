@@ -40,7 +40,8 @@ def _open(file: File, keys: dict[str, str], options: ReadOptions, calendar: bool
             whole = len(head) < HEAD_BYTES
             while not kind and not whole and len(head) <= blocks.MAX_LINE_BYTES and _lacks_records(head):
                 more = stream.read(len(head))
-                head, whole = head + more, len(more) < len(head)
+                whole = len(more) < len(head)
+                head += more
             direct = stream is raw and file.on_disk
         if not kind:
             if not whole and not any(end in head for end in b"\n\r\0") and not is_cut_anywhere(head):

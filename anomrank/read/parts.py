@@ -46,7 +46,11 @@ class TextFile(Part):
     unit = "line"
 
     def __init__(self, file: File, layout: Layout, seekable: bool) -> None:
-        self.file, self.name, self.size, self.layout, self.seekable = file, file.name, file.size, layout, seekable
+        self.file = file
+        self.name = file.name
+        self.size = file.size
+        self.layout = layout
+        self.seekable = seekable
         self.first = layout.head_lines + 1
         self.modified = file.modified
         self.compressed = not seekable

@@ -18,11 +18,12 @@ from anomrank.read.block_times import BlockTimes, Spans
 from anomrank.read.chunks import Chunks
 from anomrank.read.cursor import Cursor
 from anomrank.read.files import find_files, is_file_like
-from anomrank.read.memory import Snapshots, is_table, open_memory
+from anomrank.read.memory import is_table, open_memory
 from anomrank.read.opening import open_after
 from anomrank.read.parts import Part
 from anomrank.read.scope import Scope
 from anomrank.read.settling import settle_times
+from anomrank.read.snapshots import Snapshots
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.convert import Parsed, convert
 from anomrank.read.table.layout import Layout
@@ -43,7 +44,10 @@ class Source:
     """The parts of an input, joined. Close it, or use it in a `with` block, to drop its temporary files."""
 
     def __init__(self, parts: Sequence[Part], options: ReadOptions, progress: Progress | None, stack: ExitStack):
-        self.parts, self.options, self._progress, self._stack = parts, options, progress, stack
+        self.parts = parts
+        self.options = options
+        self._progress = progress
+        self._stack = stack
         self.calendar = parts[0].layout.time_form.calendar
         self._set_scope()
         self.block_times = BlockTimes()  # of the last pass over all blocks

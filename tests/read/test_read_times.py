@@ -10,7 +10,7 @@ from reading_helpers import micros, read, save
 
 from anomrank.errors import InputError, OptionError
 from anomrank.read.text import blocks
-from anomrank.read.values import dates as date_parsing
+from anomrank.read.values import date_shapes
 from anomrank.read.values.buffers import encode
 from anomrank.read.values.dates import parse_dates
 from anomrank.read.values.numerals import parse_number
@@ -37,7 +37,7 @@ def times(cells, window=None, **options):
 )  # fmt: skip
 def test_spellings_of_one_moment(cell, monkeypatch):
     assert times([cell]) == [micros("2024-03-25T14:05")]
-    monkeypatch.setattr(date_parsing, "_FEW_SHAPES", 0)  # as among many cells that are no dates
+    monkeypatch.setattr(date_shapes, "_FEW_SHAPES", 0)  # as among many cells that are no dates
     assert times([cell, cell, "0c4a"], skip_bad_rows=True) == [micros("2024-03-25T14:05")] * 2
 
 

@@ -48,7 +48,8 @@ class Check:
 
     def time(self, *, named: bool) -> str | None:
         """Ticks are suspect wherever the table also has something like a real time."""
-        sample, time = self.sample, self.roles["time"]
+        sample = self.sample
+        time = self.roles["time"]
         is_ticks = sample.kind(time) in NUMERIC and not sample.is_epoch(time)
         if named and (not is_ticks or (sample.is_sorted(time) and key(self.names[time]) not in _CALENDAR_PARTS)):
             return None

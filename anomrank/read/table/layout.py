@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from anomrank.base.edges import ReadOptions
 from anomrank.errors import InputError
@@ -114,20 +115,8 @@ def plan(
         dateless=entry.dateless,
     )
     form = found.form
-    notes = list(found.assumptions)
-
     numbers = [*(sample.cells(roles["weight"]) if "weight" in roles else []), *(times if form.unit != "date" else [])]
-    decimal, doubtful = decimal_mark(numbers)
-    warnings = []
-    if decimal is None:
-        decimal = "," if separator == ";" and doubtful and "," in doubtful else "."
-        if doubtful and (separator == ";" or "," in doubtful):
-            mark = "decimals" if decimal in doubtful else "thousands"
-            warnings.append(
-                f"In numbers like {shown(doubtful)} the mark is taken to set off {mark}; it could be either."
-            )
-    elif decimal == ",":
-        notes.append("Numbers have decimal commas.")
+    decimal = _decimal_in(numbers, separator)
     return Layout(
         entry.name or generic,
         tuple(names),
@@ -135,12 +124,31 @@ def plan(
         form,
         order_open=found.order_open,
         dateless=found.dateless,
-        decimal=decimal,
+        decimal=decimal.mark,
         separator=separator,
         meanings=meanings,
-        assumptions=(*assumptions, *told, *notes),
-        warnings=(*warnings, *found.warnings),
+        assumptions=(*assumptions, *told, *found.assumptions, *decimal.assumptions),
+        warnings=(*decimal.warnings, *found.warnings),
     )
+
+
+class _Decimal(NamedTuple):
+    mark: str
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def _decimal_in(numbers: list[str], separator: str) -> _Decimal:
+    """Where the numbers do not show their decimal mark, semicolons between the cells speak for a comma."""
+    mark, doubtful = decimal_mark(numbers)
+    if mark is not None:
+        return _Decimal(mark, assumptions=("Numbers have decimal commas.",) if mark == "," else ())
+    if not doubtful or (separator != ";" and "," not in doubtful):
+        return _Decimal(".")
+    mark = "," if separator == ";" and "," in doubtful else "."
+    meaning = "decimals" if mark in doubtful else "thousands"
+    doubt = f"In numbers like {shown(doubtful)} the mark is taken to set off {meaning}; it could be either."
+    return _Decimal(mark, warnings=(doubt,))
 
 
 def _times(sample: Sample, roles: dict[str, int], entry: Format, meanings: Meanings) -> list[str]:

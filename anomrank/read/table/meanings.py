@@ -53,7 +53,8 @@ def find_meanings(
 
 def _with_addresses(meanings: Meanings, table: _Table) -> tuple[Meanings, str]:
     """A dash among addresses is no node, and a port is no part of one."""
-    sample, roles = table.sample, table.roles
+    sample = table.sample
+    roles = table.roles
     addresses = [end for end in _ENDS if sample.kind(roles[end]) == "address"]
     dashed = [end for end in _ENDS if end in addresses or set(sample.cells(roles[end])) == {"-"}]
     ported = {end: cell for end in addresses for cell in sample.filled(roles[end]) if re.match(WITH_PORT, cell)}

@@ -26,6 +26,7 @@ _GLANCE_BYTES = 1 << 10
 _SHORTEST_RECORD = len("a,b,1\n")
 _PIECE_BYTES = 1 << 18
 _LONGEST_QUOTE = 1 << 20  # an open quote further back than this is a stray
+_MOST_OPEN_LINES = 50  # in a row, that each seem to open a quote
 _SPLITTERS = {"delimited": split_delimited, "json": split_json, "pairs": split_pairs, "pattern": split_pattern}
 
 
@@ -108,7 +109,7 @@ def record_end(text: Block, layout: Layout) -> int:
     if not layout.separator or not layout.entry.quotes:
         return end
     # The last unpaired quote opens a cell only if it stands at the start of one. If it may, stop before its line.
-    for _ in range(50):
+    for _ in range(_MOST_OPEN_LINES):
         quote = _last_unpaired_quote(text, max(0, last - _LONGEST_QUOTE), end)
         if quote < 0:
             return end
@@ -118,12 +119,18 @@ def record_end(text: Block, layout: Layout) -> int:
         if not opens_cell or is_stray(text, start, layout):
             return end
         end = start
-    # Closing quotes look like opening ones here (each cell ends in a line break, say), so count them instead.
-    end, odd = last, text.count(b'"', 0, last) % 2
-    while odd and end > max(0, last - _LONGEST_QUOTE):
+    return _end_by_counting_quotes(text, last)
+
+
+def _end_by_counting_quotes(text: Block, last: int) -> int:
+    """For text whose closing quotes look like opening ones, as when each cell ends in a line break."""
+    end = last
+    quotes_before = text.count(b'"', 0, end)
+    while quotes_before % 2 and end > max(0, last - _LONGEST_QUOTE):
         start = text.rfind(b"\n", 0, end - 1) + 1
-        end, odd = start, (odd + text.count(b'"', start, end)) % 2
-    return last if odd else end
+        quotes_before -= text.count(b'"', start, end)
+        end = start
+    return last if quotes_before % 2 else end
 
 
 def _last_unpaired_quote(text: Block, low: int, high: int) -> int:

@@ -83,13 +83,13 @@ def _has_comments(block: Block) -> bool:
     for mark in b"#%":
         if mark in block:
             places = np.flatnonzero(data == mark)
-            if places[0] == 0 or np.isin(data[places - 1], (10, 13)).any():
+            if places[0] == 0 or np.isin(data[places - 1], tuple(b"\n\r")).any():
                 return True
     return False
 
 
 def count_lines(block: Block) -> int:
-    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) + (not block.endswith(b"\n"))
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n"))) + (not block.endswith(b"\n"))
 
 
 def _split_tidy(block: Block, layout: Layout, quoted: bool) -> Cells | None:
@@ -116,7 +116,8 @@ def _split_tidy(block: Block, layout: Layout, quoted: bool) -> Cells | None:
         ).combine_chunks()
     except pa.ArrowInvalid:
         return None
-    length, lines = count_lines(block) if quoted else table.num_rows, None
+    length = count_lines(block) if quoted else table.num_rows
+    lines = None
     if length != table.num_rows:
         lines = _first_lines(block, layout.separator)
         if lines is None or len(lines) != table.num_rows or has_stray(block, lines, layout):
@@ -126,7 +127,7 @@ def _split_tidy(block: Block, layout: Layout, quoted: bool) -> Cells | None:
     texts = {role: buffers.text_of(table.column(str(column)).chunk(0)) for role, column in layout.roles.items()}
     if any(buffers.is_empty(texts[role]).any() for role in (texts if spaced else ["time"])):
         return None  # runs of spaces, or blank lines
-    if quoted and any(((text.data == ord('"')) | (text.data == 13)).any() for text in texts.values()):
+    if quoted and any(((text.data == ord('"')) | (text.data == ord("\r"))).any() for text in texts.values()):
         return None  # perhaps padding before a quote
     return Cells({role: Column(text) for role, text in texts.items()}, length, lines)
 
@@ -138,12 +139,12 @@ def _first_lines(block: Block, separator: str) -> NDArray[np.int64] | None:
     outside = np.concatenate([data[quotes[0::2] - 1], data[quotes[1::2] + 1]])
     if len(quotes) % 2 or not np.isin(outside, tuple(b'\r\n"' + separator.encode())).all():
         return None
-    return np.flatnonzero(np.searchsorted(quotes, np.flatnonzero(data == 10)[:-1]) % 2 == 0)
+    return np.flatnonzero(np.searchsorted(quotes, np.flatnonzero(data == ord("\n"))[:-1]) % 2 == 0)
 
 
 def _split_lines(text: bytes, layout: Layout) -> Cells:
     data = np.frombuffer(text, np.uint8)
-    starts = np.concatenate([[0], np.flatnonzero(data == 10) + 1])
+    starts = np.concatenate([[0], np.flatnonzero(data == ord("\n")) + 1])
     keep = np.diff(starts) > 1
     for line in np.flatnonzero(np.isin(data[starts[:-1]], tuple(b"#%"))).tolist():
         keep[line] = not _comment(layout).match(text, starts[line])
@@ -156,7 +157,8 @@ def _split_lines(text: bytes, layout: Layout) -> Cells:
         array = buffers.call("ascii_rtrim", array, options=options.TrimOptions("\n"))
         rows = buffers.call("split_pattern", array, options=options.SplitPatternOptions(layout.separator))
     firsts = buffers.numbers_of(rows.offsets, np.int32)
-    flat, widths = buffers.text_of(rows.values), np.diff(firsts)
+    flat = buffers.text_of(rows.values)
+    widths = np.diff(firsts)
     flat = Text(np.append(flat.offsets, flat.offsets[-1]), flat.data)  # one empty cell more, for short rows
 
     def column(position: int) -> Text:
@@ -198,7 +200,8 @@ def _assemble(
 ) -> Cells:
     """Rows of any width as cells. An odd width is damage only where it casts doubt on the cells that are used."""
     cells = Cells({role: Column(column(position)) for role, position in layout.roles.items()}, length, lines)
-    expected, used = len(layout.names), set(layout.roles.values())
+    expected = len(layout.names)
+    used = set(layout.roles.values())
     # A separator inside an unquoted cell shifts all that follows. If the time comes last, it would show that.
     unchecked = max(used) != layout.roles["time"]
     wide = ~buffers.is_empty(column(expected))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from functools import partial
 from typing import Any
 
@@ -46,41 +47,52 @@ def _bulk_actions(block: Block, numbers: NDArray[np.int64]) -> Mask:
     return np.isin(numbers, lines.numbers[matching(lines.text, _BULK_ACTION)])
 
 
-def _split_tidy(block: Block, layout: Layout) -> Cells | None:
+def _arrow_fields(keys: set[tuple[str, ...]]) -> list[Any]:
+    """Each key is a type, and then the path that leads to it."""
+    import pyarrow as pa
+
+    fields = []
+    nested: dict[str, set[tuple[str, ...]]] = defaultdict(set)
+    for kind, name, *below in keys:
+        if below:
+            nested[name].add((kind, *below))
+        else:
+            fields.append((name, pa.list_(pa.string()) if kind == "list" else pa.type_for_alias(kind)))
+    return fields + [(name, pa.struct(_arrow_fields(inside))) for name, inside in nested.items()]
+
+
+def _arrow_table(block: Block, keys: set[tuple[str, ...]]) -> Any:
+    """The keys of a block with one object on each line, or None if it has anything else."""
     import pyarrow as pa
     from pyarrow import json as arrow_json
 
-    def arrow_type(kind: str) -> Any:
-        return pa.list_(pa.string()) if kind == "list" else pa.type_for_alias(kind)
+    if block.endswith(b"},\n"):  # an array with an object on each line
+        block = block.replace(b"},\n", b"}\n")
+    # Arrow lets an object span lines, and some versions crash on a line that is `null`.
+    data = np.frombuffer(block, np.uint8)
+    if block[:1] != b"{" or (data[1:][data[:-1] == ord("\n")] != ord("{")).any():
+        return None
+    try:
+        table = arrow_json.read_json(
+            pa.py_buffer(block),
+            arrow_json.ReadOptions(use_threads=False, block_size=len(block) + 1),
+            arrow_json.ParseOptions(explicit_schema=pa.schema(_arrow_fields(keys)), unexpected_field_behavior="ignore"),
+        ).combine_chunks()
+    except (pa.ArrowException, UnicodeError):
+        return None
+    return table if table.num_rows == count_lines(block) else None
 
-    def fields(keys: set[tuple[str, ...]]) -> list[Any]:
-        leaves = [(name, arrow_type(kind)) for kind, name, *below in keys if not below]
-        nested = {name for _, name, *below in keys if below}
-        inside = {name: {(key[0], *key[2:]) for key in keys if key[1] == name and key[2:]} for name in nested}
-        return leaves + [(name, pa.struct(fields(below))) for name, below in inside.items()]
+
+def _split_tidy(block: Block, layout: Layout) -> Cells | None:
+    import pyarrow as pa
 
     keys = {role: layout.json_keys[column] for role, column in layout.roles.items()}
     if any(keys[role][0] == "float64" for role in ("src", "dst") if role in keys):
         return None
     if any(kind == "list" for role, (kind, *_) in keys.items() if role != "dst" or layout.entry.repeats):
         return None
-    if block.endswith(b"},\n"):  # an array with an object on each line
-        block = block.replace(b"},\n", b"}\n")
-    # Arrow lets an object span lines, and some versions crash on a line that is `null`.
-    data = np.frombuffer(block, np.uint8)
-    if block[:1] != b"{" or (data[1:][data[:-1] == 10] != ord("{")).any():
-        return None
-    try:
-        table = arrow_json.read_json(
-            pa.py_buffer(block),
-            arrow_json.ReadOptions(use_threads=False, block_size=len(block) + 1),
-            arrow_json.ParseOptions(
-                explicit_schema=pa.schema(fields(set(keys.values()))), unexpected_field_behavior="ignore"
-            ),
-        ).combine_chunks()
-    except (pa.ArrowException, UnicodeError):
-        return None
-    if table.num_rows != count_lines(block):
+    table = _arrow_table(block, set(keys.values()))
+    if table is None:
         return None
     columns = {}
     for role, (kind, name, *below) in keys.items():

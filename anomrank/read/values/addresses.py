@@ -26,7 +26,8 @@ _MEANING[list(b"ABCDEF")] = range(10, 16)
 def parse_addresses(text: Text) -> tuple[NDArray[np.bytes_], Mask]:
     """Each string as an address, and which of them are one. Octets may be padded with zeros: 010.001.000.002."""
     reader = _Reader(len(text))
-    starts, lengths = text.offsets[:-1], np.diff(text.offsets)
+    starts = text.offsets[:-1]
+    lengths = np.diff(text.offsets)
     data = np.append(text.data, np.uint8(0))
     for place in range(min(int(lengths.max(initial=0)), _LONGEST) + 1):
         meaning = _MEANING[data.take(starts + place, mode="clip")]

@@ -119,7 +119,8 @@ def _offsets(cells: Sequence[bytes] | Sequence[str]) -> NDArray[np.int64]:
 
 
 def split(text: Text) -> list[bytes]:
-    data, ends = text.data.tobytes(), text.offsets.tolist()
+    data = text.data.tobytes()
+    ends = text.offsets.tolist()
     return [data[ends[row] : ends[row + 1]] for row in range(len(text))]
 
 

@@ -17,7 +17,7 @@ from anomrank.read.values import buffers
 from anomrank.read.values.anchors import anchor_note
 from anomrank.read.values.buffers import Column
 from anomrank.read.values.columns import complaint
-from anomrank.read.values.dates import translate_pattern
+from anomrank.read.values.date_shapes import translate_pattern
 from anomrank.read.values.inference import Inference, MaybeSpreadsheet, infer_form, order_unknown
 from anomrank.read.values.numerals import parse_number
 from anomrank.read.values.times import PER_SECOND, UNITS, TimeForm, check_time_options, date_order

@@ -11,7 +11,7 @@ from anomrank.errors import InputError
 from anomrank.read.values import buffers
 from anomrank.read.values.anchors import anchor, anchor_note
 from anomrank.read.values.columns import shown
-from anomrank.read.values.dates import fields_of, lack_of
+from anomrank.read.values.date_shapes import fields_of, lack_of
 from anomrank.read.values.numerals import parse_number
 from anomrank.read.values.times import (
     PER_SECOND,

@@ -43,7 +43,8 @@ def parse_number(cell: str, decimal: str = ".") -> int | float | None:
 
 def decimal_mark(cells: Iterable[str]) -> tuple[str | None, str | None]:
     """The decimal mark that the cells prove, if any, and a cell whose value depends on it, if any."""
-    votes, doubtful = {".": 0, ",": 0}, None
+    votes = {".": 0, ",": 0}
+    doubtful = None
     for cell in cells:
         last = max(cell.rfind("."), cell.rfind(","))
         if last < 0 or parse_number(cell) is None:

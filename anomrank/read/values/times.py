@@ -14,7 +14,8 @@ from anomrank.base.ids import Text
 from anomrank.errors import InputError, OptionError
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column, Mask
-from anomrank.read.values.dates import Dates, fields_of, lack_of, parse_dates, translate_pattern
+from anomrank.read.values.date_shapes import fields_of, lack_of, translate_pattern
+from anomrank.read.values.dates import Dates, parse_dates
 from anomrank.read.values.durations import DAY, SECOND
 from anomrank.read.values.numerals import parse_number, parse_numbers
 from anomrank.read.values.zones import ABBREVIATIONS, EARLIEST, LATEST, find_zone, to_utc, to_wall
@@ -233,7 +234,8 @@ def date_order(form: TimeForm, text: Text) -> tuple[TimeForm, str | None]:
     """
     text, _ = buffers.runs(text)
     by_day, by_month = (replace(form, day_first=order).dates(text) for order in (True, False))
-    only_day, only_month = by_day.valid & ~by_month.valid, by_month.valid & ~by_day.valid
+    only_day = by_day.valid & ~by_month.valid
+    only_month = by_month.valid & ~by_day.valid
     if only_day.any() or only_month.any():
         day_first = bool(only_day.sum() > only_month.sum())
         proof = (only_day if day_first else only_month).argmax()
