@@ -49,10 +49,10 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
 
 
 def _repeats(repeats: list[Incident], times: Times) -> str:
-    starts = sorted(incident.start for incident in repeats)
+    starts = [times.text(start) for start in sorted(incident.start for incident in repeats)]
     if len(repeats) == 1:
-        return f"It happened once more, at {times.text(starts[0])}."
-    return f"It happened {len(repeats):,} more times, from {times.text(starts[0])} to {times.text(starts[-1])}."
+        return f"It happened once more, at {starts[0]}."
+    return f"It happened {len(repeats):,} more times, first at {starts[0]} and last at {starts[-1]}."
 
 
 def _evidence_lines(result: Result, incidents: list[Incident]) -> list[str]:

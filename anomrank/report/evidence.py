@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from anomrank.explanation import Incident
     from anomrank.read.source import Progress
     from anomrank.result import Result
+
+_Service = TypeVar("_Service", bound=int | str)  # a port or a protocol
 
 
 class Contents(NamedTuple):
@@ -98,8 +100,8 @@ class EvidenceCollector:
                 records=edges.total("records") or 0,
                 bytes=edges.total("bytes"),
                 bytes_back=edges.total("bytes_back"),
-                ports=dict(ports[number].most_common()),
-                protocols=dict(protocols[number].most_common()),
+                ports=_commonest_first(ports[number]),
+                protocols=_commonest_first(protocols[number]),
                 edges=edges,
             )
             for number, edges in enumerate(self._edges.of_each(len(self._incidents)))
@@ -117,6 +119,11 @@ class EvidenceCollector:
                 if (port := port_name(port_cell, protocol)) is not None:
                     ports[owner][port] += int(records)
         return ports, protocols
+
+
+def _commonest_first(counts: Counter[_Service]) -> dict[_Service, int]:
+    """Equals go by number, and then by name, so that the order does not depend on how the log was read."""
+    return dict(sorted(counts.items(), key=lambda item: (-item[1], isinstance(item[0], str), item[0])))
 
 
 def gather(

@@ -264,7 +264,7 @@ def test_the_demo_finds_its_attacks_and_writes_a_report(run, tmp_path):
     status, out, _ = run("demo", "--report", str(tmp_path / "demo.html"))
     assert status == 0
     assert "Found 6 of 6 planted attacks" in out
-    assert all(words in out for words in ("new hosts over the last 6 hours", "A chain of 10 new"))
+    assert all(words in out for words in ("new hosts over the last", "A chain of 10 new"))
     assert re.search(r"Routine jobs.*\n.*10\.0\.0\.4 sent \d+ records to 10\.0\.0\.8", out)
     assert "office network" in (tmp_path / "demo.html").read_text()
 

@@ -17,7 +17,7 @@ ROOT = Path(__file__).parents[2]
 TUTORIAL = ROOT / "docs/tutorial.md"
 LOG = "darpa_original.zip"
 PICTURE_WIDTH = 1200
-DENSE_GROUP = "#incident-4"  # of the demo
+DENSE_GROUP = "#incident-5"  # of the demo
 
 
 def printed_by(command, folder):

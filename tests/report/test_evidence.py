@@ -70,6 +70,7 @@ def test_evidence_is_that_of_the_actors_rows(log, tmp_path, monkeypatch, form):
         incident = incident_of(result, source)
         assert_holds(result.evidence(incident), during(log, incident).query("src == @source"))
     assert len(result.evidence(incident_of(result, "h3")).edges) >= 150
+    assert list(result.evidence(incident_of(result, "prober")).ports) == list(range(1, 601))
 
 
 def test_a_port_scan_reads_differently_from_a_flood(path, capsys):

@@ -170,18 +170,18 @@ def test_routine_jobs_are_listed_once_and_are_no_incidents():
 
 @pytest.fixture(scope="module")
 def attacked():
-    """Host 3 floods host 4 in windows 150 and 170. Host 7 scans during the first, and host 8 just after the second."""
+    """Host 3 floods host 4 in windows 150 and 170. Host 57 scans during the first, and 58 just after the second."""
     edges = with_edges(traffic(), [150, 170], 3, 4, 100_000.0)
-    return with_edges(with_edges(edges, 150, 7, np.arange(100, 160)), 171, 8, np.arange(200, 260))
+    return with_edges(with_edges(edges, 150, 57, np.arange(100, 200)), 171, 58, np.arange(200, 300))
 
 
 def test_a_loud_flood_hides_no_scan(attacked):
     result = anomrank.detect(attacked, 1)
     found = result.explain(150)
-    assert {(f.pattern, f.source) for f in found.findings if f.alert} == {("flood", 3), ("scan", 7)}
-    assert {3, 7} <= {node.name for node in found.nodes}
+    assert {(f.pattern, f.source) for f in found.findings if f.alert} == {("flood", 3), ("scan", 57)}
+    assert {3, 57} <= {node.name for node in found.nodes}
     told = {(incident.pattern, incident.source, incident.start) for incident in result.incidents[:4]}
-    assert told == {("flood", 3, 150), ("scan", 7, 150), ("flood", 3, 170), ("scan", 8, 171)}
+    assert told == {("flood", 3, 150), ("scan", 57, 150), ("flood", 3, 170), ("scan", 58, 171)}
     assert sorted(scores := [incident.score for incident in result.incidents], reverse=True) == scores
 
 

@@ -108,7 +108,7 @@ def test_the_terminal_lists_a_repeated_incident_once(repeated_floods, capsys):
     out, notes = capsys.readouterr()
     assert "4 incidents" in notes
     assert (out.count("pc3 sent"), out.count("pc7 contacted"), out.count("not listed")) == (1, 1, 0)
-    assert "It happened 2 more times, from 2024-05-0" in out
+    assert "It happened 2 more times, first at 2024-05-0" in out
 
 
 def test_a_run_that_shows_no_incidents_forms_none(repeated_floods, capsys, monkeypatch):
