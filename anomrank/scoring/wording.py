@@ -13,7 +13,7 @@ from anomrank.scoring import patterns
 from anomrank.scoring.clues import Clue, Edge
 from anomrank.scoring.leads import SENDER
 from anomrank.scoring.shapes import Shape, one_way
-from anomrank.scoring.units import UNKNOWN, Terms, amount, duration, figure, moved, typical
+from anomrank.scoring.units import UNKNOWN, Terms, amount, duration, moved, typical
 
 ROUTINE = " This is routine: it recurs at about this time and size."  # ends the sentence of a routine finding
 
@@ -221,7 +221,8 @@ def _usual_weight(edge: Edge, terms: Terms) -> str:
     if edge.weight >= _FAR_MORE * edge.usual:
         return f"that edge is usually idle, and typically carries {usual} when used"
     # Its few uses may have been this very attack, so their weight says nothing of what is normal.
-    return f"that edge was used in only {figure(100 * edge.use)}% of earlier windows"
+    share = "under 1%" if edge.use < 0.01 else f"only {edge.use:.0%}"
+    return f"that edge was used in {share} of earlier windows"
 
 
 def _path(path: list[Name], joint: str) -> str:

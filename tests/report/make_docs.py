@@ -18,6 +18,7 @@ TUTORIAL = ROOT / "docs/tutorial.md"
 LOG = "darpa_original.zip"
 PICTURE_WIDTH = 1200
 DENSE_GROUP = "#incident-5"  # of the demo
+CULPRIT = "#host-3"  # the one that the tutorial follows
 
 
 def printed_by(command, folder):
@@ -42,6 +43,7 @@ def take_picture(browser, report, name, clicks=(), top="body"):
     browser.open(report, width=PICTURE_WIDTH, height=2000)
     for selector in clicks:
         browser.click(selector)
+    browser.value("document.querySelector('.scroller').scrollTop = 0")
     browser.settle()
     first, last = (browser.box(selector) for selector in (top, "#findings"))
     margin = 8
@@ -58,7 +60,7 @@ def main(folder):
     try:
         take_picture(browser, folder / "demo.html", "report.png", [DENSE_GROUP])
         take_picture(browser, folder / "demo.html", "report-hosts.png", ["#view-hosts", "#host-2"], "#findings")
-        take_picture(browser, folder / "darpa.html", "tutorial-host.png", ["#view-hosts"])
+        take_picture(browser, folder / "darpa.html", "tutorial-host.png", ["#view-hosts", CULPRIT])
     finally:
         browser.close()
 

@@ -100,8 +100,9 @@ function makeTimeline(onPick) {
       if (order >= NAMED_PINS || !incident.nodes.length) return pin;
       // A bare number would pass for a rank or a score.
       const name = shortened(data.names[incident.nodes[0].name].replace(/^\d+$/, "node $&"), 22);
-      const room = 7 * name.length + 15, after = x + room < left + width && claim(x + 11, x + room, y);
-      if (after || (x - room > left && claim(x - room, x - 11, y))) {
+      const room = 7 * name.length + 15, clear = room + 24; // beside another pin, a name would seem to be that pin's
+      const after = x + room < left + width && claim(x + 11, x + clear, y);
+      if (after || (x - room > left && claim(x - clear, x - 11, y))) {
         const place = { x: x + (after ? 14 : -14), y: y + 4, "text-anchor": after ? "start" : "end" };
         pin.append(svg("text", { class: "name", ...place }, name));
       }
