@@ -20,6 +20,8 @@ from anomrank.scoring.changes import FORWARD_S, FORWARD_W
 from anomrank.scoring.scored import Scored
 from anomrank.scoring.units import NO_TERMS, RECORDS, UNKNOWN, Terms
 
+_ONLY_WINDOW = np.zeros(1, np.int64)
+
 
 @dataclass(frozen=True)
 class Verdict:
@@ -47,10 +49,17 @@ class Verdict:
 
 def verdict_fields(scored: Scored, pipeline: Pipeline, terms: Terms = NO_TERMS) -> dict[str, Any]:
     """For the single window that the pipeline has just scored."""
-    values = {name: getattr(scored, name)[0].item() for name in ("score", "score_s", "score_w", "alert", "edges")}
-    channels = {name: float(channel[0]) for name, channel in scored.channels.items()}
-    warming_up = pipeline.alerts.first_judged is None
-    return values | {"warming_up": warming_up, "channels": channels, "_scored": scored, "_terms": terms}
+    return {
+        "score": scored.score.item(0),
+        "score_s": scored.score_s.item(0),
+        "score_w": scored.score_w.item(0),
+        "alert": scored.alert.item(0),
+        "edges": scored.edges.item(0),
+        "warming_up": pipeline.alerts.first_judged is None,
+        "channels": {name: channel.item(0) for name, channel in scored.channels.items()},
+        "_scored": scored,
+        "_terms": terms,
+    }
 
 
 class Detector:
@@ -98,7 +107,7 @@ class Detector:
         tally = tally_window(src, dst, weight)
         with self._lock:
             done = self._pipeline.windows_done
-            scored = self._pipeline.advance(tally, np.zeros(1, np.int64), -done, done + 1)
+            scored = self._pipeline.advance(tally, _ONLY_WINDOW, -done, done + 1)
             return Verdict(**verdict_fields(scored, self._pipeline, Terms(RECORDS if weight is None else UNKNOWN)))
 
     def node_scores(self) -> tuple[list[Name], NDArray[np.float64], NDArray[np.float64]]:

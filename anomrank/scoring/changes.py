@@ -21,7 +21,7 @@ State: TypeAlias = dict[str, NDArray[Any]]
 FORWARD_S, FORWARD_W, REVERSED_S, REVERSED_W = range(4)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Changes:
     """Consecutive windows, `count` of them from number `first`. A step is one of them that holds records.
 
@@ -60,7 +60,7 @@ class Changes:
         return np.asarray(self.steps["window"] - self.first)
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Judgement:
     """A method's view of some `Changes`. The scores and channels have a value for each window.
 

@@ -15,10 +15,11 @@ _LEAST_OF_BEST = 0.5  # a sign is a lead if it reaches this share of its window'
 _ALWAYS_A_LEAD = 0.5  # or this score
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class JudgedSigns:
     """Each array has a value for every sign. `scoring/robust.py` fills them in, and says what they mean."""
 
+    step: NDArray[np.intp]
     track: NDArray[np.intp]
     strength: Floats
     regularity: Floats  # the share of earlier steps in which its node did this kind of thing

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import copy
+import math
 from collections.abc import Mapping
 from typing import Any, Self
 
@@ -19,6 +19,7 @@ STEADY = 0.75  # under this usual surprise the network is steady, and its regula
 
 _QUARTILE = 0.75
 _TOPS = (2, len(tracks.TRACKS))  # a step's strongest strength and surprise, by track
+_TOPS_OF_A_STEP = math.prod(_TOPS)
 _FIRST_STRENGTH, _FIRST_SURPRISE, _FIRST_STEPS = 10.0, 1.0, 4  # what is assumed of a network that is not yet known
 
 
@@ -55,13 +56,14 @@ class Levels:
         """The same levels after the signs of so many more steps of the epoch, which `step` counts from 0."""
         tops = np.zeros((steps, *_TOPS))
         cells = tops.reshape(-1)
-        place = step * tops[0].size + track
+        place = step * _TOPS_OF_A_STEP + track
         np.maximum.at(cells, place, strength)
         np.maximum.at(cells[len(tracks.TRACKS) :], place, surprise)
         return self._with_seen(tops)
 
     def _with_seen(self, tops: Floats) -> Self:
-        later = copy.copy(self)
+        later = object.__new__(type(self))
+        vars(later).update(vars(self))
         later._seen = (*self._seen, tops)
         later.steps_left = self.steps_left - len(tops)
         return later

@@ -72,10 +72,10 @@ class RobustMethod:
         strength = judged.strength[rows]
         regularity = judged.regularity[rows]
 
-        allowance = 1 + regularity * regularity * levels.regulars_noise.take(track)
+        allowance = 1 + regularity * regularity * levels.regulars_noise[track]
         surprise = np.log1p(strength / allowance) * judged.trust[rows]
-        damping = 1 + regularity * levels.regulars_damping.take(track)
-        judged.score[rows] = surprise * levels.gain.take(track) / (damping * judged.narrowing[rows])
+        damping = 1 + regularity * levels.regulars_damping[track]
+        judged.score[rows] = surprise * levels.gain[track] / (damping * judged.narrowing[rows])
 
         notable = (judged.score[rows] > NOTABLE).nonzero()[0]
         if len(notable):
@@ -83,7 +83,7 @@ class RobustMethod:
 
         # An attack teaches the levels its first window only.
         fresh = judged.fresh[rows]
-        step = changes.signs["step"][rows] - steps.start
+        step = judged.step[rows] - steps.start
         self._levels = levels.seeing(steps.stop - steps.start, step, track, strength * fresh, surprise * fresh)
 
     def _compare_with_earlier(self, changes: Changes, judged: JudgedSigns, rows: NDArray[np.intp]) -> None:
@@ -144,19 +144,19 @@ class RobustMethod:
 def _measure(changes: Changes) -> JudgedSigns:
     """All that can be said of the signs without the levels."""
     signs = changes.signs
-    step = signs["step"]
-    source = signs["measure"] * 2 + signs["side"]
-    track = tracks.TRACK.take(source)
-    chances = np.sqrt(np.sqrt(1 + (signs["crowd"] - 1) * tracks.IS_OF_THE_MOMENT.take(source)))
-    strength = tracks.SCALE.take(source) * signs["excess"] / (signs["noise"] * chances)
-    is_of_weight = tracks.IS_OF_WEIGHT.take(track)
+    step = signs["step"].astype(np.intp)
+    source = (signs["measure"] * 2 + signs["side"]).astype(np.intp)
+    track = tracks.TRACK[source]
+    chances = np.sqrt(np.sqrt(1 + (signs["crowd"] - 1) * tracks.IS_OF_THE_MOMENT[source]))
+    strength = tracks.SCALE[source] * signs["excess"] / (signs["noise"] * chances)
+    is_of_weight = tracks.IS_OF_WEIGHT[track]
     active = signs["windows"] + _PRIOR_WINDOWS
     occasions = np.where(is_of_weight, active, np.minimum(active, signs["news"] + _PRIOR_NEWS))
-    regularity = occasions / (changes.steps["past"].take(step) + _PRIOR_STEPS)
-    narrowing = np.where(is_of_weight, _narrowing(changes.steps).take(step), 1)
+    regularity = occasions / (changes.steps["past"] + _PRIOR_STEPS)[step]
+    narrowing = np.where(is_of_weight, _narrowing(changes.steps)[step], 1.0)
     score = np.empty(len(signs))
     fresh = np.ones(len(signs), bool)
-    return JudgedSigns(track, strength, regularity, tracks.TRUST.take(source), narrowing, score, fresh, {})
+    return JudgedSigns(step, track, strength, regularity, tracks.TRUST[source], narrowing, score, fresh, {})
 
 
 def _narrowing(steps: NDArray[Any]) -> Floats:
@@ -167,15 +167,15 @@ def _narrowing(steps: NDArray[Any]) -> Floats:
 
 def _sum_up(changes: Changes, judged: JudgedSigns) -> Judgement:
     """Each window takes the highest score of its signs."""
-    step = changes.signs["step"]
+    step = judged.step
     by_track = np.zeros((len(TRACKS), changes.count))
-    np.maximum.at(by_track.reshape(-1), judged.track * changes.count + changes.busy.take(step), judged.score)
+    np.maximum.at(by_track.reshape(-1), judged.track * changes.count + changes.busy[step], judged.score)
     fan_out, fan_in, rise, slow_fan, trickle, group = by_track
     channels = (fan_out, fan_in, rise, group, np.maximum(slow_fan, trickle))
     fresh_scores = np.zeros(len(changes.steps))
     np.maximum.at(fresh_scores, step, judged.score * judged.fresh)
     return Judgement(
-        score_s=by_track[tracks.STRUCTURE_TRACKS].max(axis=0),
+        score_s=np.maximum.reduce(by_track.take(tracks.STRUCTURE_TRACKS, axis=0)),
         score_w=np.maximum(rise, trickle),
         channels=dict(zip(CHANNEL_NAMES, channels, strict=True)),
         find_leads=partial(judged.leads, changes),

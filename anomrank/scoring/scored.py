@@ -21,7 +21,7 @@ from anomrank.scoring.release_0_1 import OldClues
 from anomrank.scoring.units import NO_TERMS, Terms
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class Scored:
     """Consecutive windows from number `first`; each array has a value for every one of them."""
 

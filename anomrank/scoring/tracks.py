@@ -39,7 +39,7 @@ TRACKS = (
     Track(leads.SLOW, gain=0.36, regulars_damping=1.4, is_of_weight=True),
     Track(leads.LINKED, gain=0.39, regulars_damping=0),
 )
-STRUCTURE_TRACKS = [number for number, track in enumerate(TRACKS) if not track.is_of_weight]
+STRUCTURE_TRACKS = np.flatnonzero([not track.is_of_weight for track in TRACKS])
 
 # A rise on an edge is a sign of both its ends. A receiver that is new or rare is no surprise, as anyone who browses
 # finds such servers, so the receivers' signs are trusted less.

@@ -23,6 +23,8 @@ _CONTINUATION_BITS = 0b10  # the top two of each byte of a UTF-8 character but t
 
 def as_ids(values: Any, what: str) -> Ids:
     """A column of node ids. A contiguous int64 array is returned as it is."""
+    if type(values) is np.ndarray and values.dtype == np.int64 and values.ndim == 1:
+        return np.ascontiguousarray(values)
     column = as_column(values, what)
     ids, bad = to_ids(column, what)
     if bad is not None and bad.any():
