@@ -67,7 +67,7 @@ def test_each_demo_attack_has_its_shape_at_the_time_that_it_names():
         pairs[attack.name] = Counter(zip(log["src"][inside], log["dst"][inside], strict=True))
     nodes = {attack.name: attack.nodes for attack in attacks}
     assert set(pairs["scan"]) == {(nodes["scan"][0], host) for host in nodes["scan"][1:]}
-    assert pairs["flood"] == {nodes["flood"]: 200}
+    assert pairs["flood"] == {nodes["flood"]: 2_000}
     assert set(pairs["many-to-one"]) == {(host, nodes["many-to-one"][0]) for host in nodes["many-to-one"][1:]}
     assert len(pairs["lateral clique"]) == 7 * 6
     assert set(pairs["slow scan"]) == {(nodes["slow scan"][0], host) for host in nodes["slow scan"][1:]}
