@@ -34,8 +34,7 @@ class JudgedSigns:
         score[list(self.routine_scores)] = list(self.routine_scores.values())
         routine = score != self.score
         step = changes.signs["step"]
-        best = np.zeros(len(changes.steps))
-        np.maximum.at(best, step, self.score)
+        best = _highest(self.score, step, len(changes.steps))
         rows = np.flatnonzero(score >= np.minimum(_LEAST_OF_BEST * best, _ALWAYS_A_LEAD).take(step))
         chosen = changes.signs[rows]
         facts = {name: chosen[name] for name in ("side", "row", "pair", "span", "usual", "amount")}
@@ -53,20 +52,27 @@ class JudgedSigns:
         """A pair gets the score of each sign that it is part of, as far as it is the cause of that sign."""
         pairs = changes.pairs
         table = changes.signs
-        novelty = 1 / np.sqrt(1 + pairs["uses"].astype(np.float64))
         scores = np.zeros(len(pairs))
-        for side, nodes, end in ((SENDER, changes.senders, "sender"), (RECEIVER, changes.receivers, "receiver")):
-            of_side = table["side"] == side
-            fans = of_side & np.isin(table["measure"], (signs.FAN, signs.SLOW_FAN))
-            rises = of_side & (table["measure"] == signs.NODE_RISE)
-            size = np.abs(pairs["change"])
-            largest = np.zeros(len(nodes))
-            np.maximum.at(largest, pairs[end], size)
-            for chosen, part in ((fans, novelty), (rises, np.sqrt(size / largest[pairs[end]]))):
-                of_node = np.zeros(len(nodes))
-                np.maximum.at(of_node, table["row"][chosen], self.score[chosen])
-                np.maximum(scores, of_node[pairs[end]] * part, out=scores)
-        own = table["pair"] != NO_PAIR
-        np.maximum.at(scores, table["pair"][own], self.score[own])
+        of_a_pair = table["pair"] != NO_PAIR
+        np.maximum.at(scores, table["pair"][of_a_pair], self.score[of_a_pair])
         np.maximum.at(scores, changes.members["pair"], self.score[changes.members["sign"]])
+
+        is_fan = (table["measure"] == signs.FAN) | (table["measure"] == signs.SLOW_FAN)
+        is_rise = table["measure"] == signs.NODE_RISE
+        part_in_fan = 1 / np.sqrt(1 + pairs["uses"].astype(np.float64))
+        weight = np.abs(pairs["change"])
+        for side, nodes, end in ((SENDER, changes.senders, "sender"), (RECEIVER, changes.receivers, "receiver")):
+            node = pairs[end]
+            part_in_rise = np.sqrt(weight / _highest(weight, node, len(nodes))[node])
+            for is_of_kind, part in ((is_fan, part_in_fan), (is_rise, part_in_rise)):
+                chosen = is_of_kind & (table["side"] == side)
+                node_score = _highest(self.score[chosen], table["row"][chosen], len(nodes))
+                np.maximum(scores, node_score[node] * part, out=scores)
         return scores
+
+
+def _highest(values: Floats, place: NDArray[np.int32], places: int) -> Floats:
+    """The highest of the values at each place, or zero."""
+    highest = np.zeros(places)
+    np.maximum.at(highest, place, values)
+    return highest

@@ -9,8 +9,8 @@ from collections import Counter, defaultdict
 import networkx as nx
 import numpy as np
 
-GAIN = {"fan_out": 0.53, "fan_in": 0.53, "weight": 0.63, "slow_fan": 0.46, "trickle": 0.38, "linked": 0.42}
-DAMPING = {"fan_out": 2.2, "fan_in": 2.2, "weight": 1, "slow_fan": 1, "trickle": 1.4, "linked": 0}
+GAIN = {"fan_out": 0.49, "fan_in": 0.49, "weight": 0.58, "slow_fan": 0.44, "trickle": 0.36, "linked": 0.39}
+DAMPING = {"fan_out": 3, "fan_in": 3, "weight": 1, "slow_fan": 2, "trickle": 1.4, "linked": 0}
 OF_WEIGHT = ("weight", "trickle")
 
 
@@ -49,14 +49,16 @@ class Measures:
         differences = np.abs(np.diff(values))
         self.grain = min(self.grain, *values, *differences[differences > 0])
         deviation, mean, square = np.mean(self.moments, axis=0)
-        self.unit, self.spread = max(self.grain, math.exp(deviation)), math.sqrt(max(square - mean**2, 0))
+        self.unit = max(self.grain, math.exp(deviation))
+        amountness = min(max(math.log(self.unit / self.grain) / 1.5, 1), 2)
+        self.narrowing = max(amountness * math.sqrt(max(square - mean**2, 0)) / 1.5, 1)
 
     def signs(self, window, weights):
-        """Yields a track, what the sign is about, its strength, its node's windows in that role, and its trust."""
+        """Yields a track, what the sign is about, its strength, its node's occasions with their prior, and its trust."""
         self.learn_unit(weights)
         novelty = {pair: 1 / (1 + self.edges[pair].times) for pair in weights}
         rises = {pair: rise(math.sqrt(w), self.edges[pair].expected(self.past)) for pair, w in weights.items()}
-        yield from self.groups(window, novelty)
+        yield from self.groups(window, novelty, len({src for src, _ in weights}) ** 0.25)
         yield from self.trickles(window, weights)
         for side in (0, 1):
             nodes = {pair[side] for pair in weights}
@@ -70,20 +72,22 @@ class Measures:
         node, side = role
         total, reach = self.totals[role], self.reaches[role]
         times, trust = total.times, (1, 0.45)[side]
+        all_news = sum(news for _, news in self.news[role])
+        active, finding = times + 16, min(times + 16, all_news + 8)
         fan = rise(math.sqrt(sum(novelty.values())), reach.expected(self.past))
-        yield ("fan_out", "fan_in")[side], (node, side, "fan"), 2 * fan / chances, times, 1
+        yield ("fan_out", "fan_in")[side], (node, side, "fan"), 2 * fan / chances, finding, 1
 
         noise = chances * (self.unit + 0.17 * times / (times + 64) * total.root * math.sqrt(self.unit))
         top = max(rises, key=rises.get)
-        yield "weight", (node, side, top), 0.8 * rises[top] / noise, times, trust
+        yield "weight", (node, side, top), 0.8 * rises[top] / noise, active, trust
         if len(weights) > 1:
             together = rise(math.sqrt(sum(weights.values())), total.expected(self.past))
-            yield "weight", (node, side, "all"), (0.05, 0.2)[side] * together / noise, times, trust
+            yield "weight", (node, side, "all"), (0.05, 0.2)[side] * together / noise, active, trust
 
         news = min(sum(value**4 for value in novelty.values()), 4)
         lately = min(self.recent_news(role, window) + news, 16 * news)
-        usual = sum(news for _, news in self.news[role]) / max(self.past, 1)
-        yield "slow_fan", (node, side, "slow"), 2 * rise(math.sqrt(lately), 5 * math.sqrt(usual) + 1), times, 1
+        usual = all_news / max(self.past, 1)
+        yield "slow_fan", (node, side, "slow"), 2 * rise(math.sqrt(lately), 5 * math.sqrt(usual) + 1), finding, 1
 
         self.news[role].append((window, news))
         reach.learn(math.sqrt(sum(novelty.values())))
@@ -98,10 +102,10 @@ class Measures:
             if uses >= 3:
                 lately = min(edge.root * min((uses - 1) / 12, 1), math.sqrt(weight))
                 ever = edge.root * max(edge.times - 1 - uses / 2, 0) / self.past
-                strength = 6.5 * min(rise(lately, 5 * ever) / self.unit, 36)
-                yield "trickle", (pair[0], "trickle", pair), strength, self.totals[pair[0], 0].times, 1
+                strength = 8 * min(rise(lately, 5 * ever) / self.unit, 36)
+                yield "trickle", (pair[0], "trickle", pair), strength, self.totals[pair[0], 0].times + 16, 1
 
-    def groups(self, window, novelty):
+    def groups(self, window, novelty, chances):
         links = nx.Graph()
         for pair, value in novelty.items():
             surprise = value**2
@@ -116,7 +120,7 @@ class Measures:
             if conducted > 0.02:
                 conducting.add_edge(u, v, weight=conducted)
         for group in nx.connected_components(conducting):
-            yield "linked", (None, window), 3 * conducting.subgraph(group).size("weight"), 0, 1
+            yield "linked", (None, window), 7 * conducting.subgraph(group).size("weight") / chances, 0, 1
 
 
 def upper_quartile(values):
@@ -133,16 +137,16 @@ def channels_of(windows):
             usual = {track: [upper_quartile([top[track][i] for top in tops]) for i in (0, 1)] for track in GAIN}
             next_epoch += max(4, past // 8)
         top, scores, glaring = dict.fromkeys(GAIN, (0, 0)), Counter(), []
-        for track, thing, strength, times, trust in measures.signs(window, weights):
+        for track, thing, strength, occasions, trust in measures.signs(window, weights):
             usual_strength, usual_surprise = usual[track]
-            regularity = (times + 16) / (past + 32)
+            regularity = occasions / (past + 32)
             surprise = trust * math.log1p(strength / (1 + regularity**2 * usual_strength * (track == "weight")))
-            score = surprise / max((1 + 0.3 * usual_surprise) / GAIN[track], usual_surprise / 0.8)
+            score = surprise / max((1 + 0.25 * usual_surprise) / GAIN[track], usual_surprise / 0.8)
             if track in OF_WEIGHT:
-                score /= max(measures.spread / 1.5, 1)
+                score /= measures.narrowing
             score /= 1 + regularity * DAMPING[track] * (min(usual_surprise / 0.75, 1) if track in OF_WEIGHT else 1)
             fresh = True
-            if score > 0.6:
+            if score > 0.5:
                 fresh = window - last_notable.get(thing, -8) >= 8
                 last_notable[thing] = window
                 glaring += [(thing[0], score)] * (score > 2)

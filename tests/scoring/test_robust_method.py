@@ -56,7 +56,7 @@ def test_a_scan_is_explained():
     verdict = steady_detector()(["c3"] * 412, [f"h{index}" for index in range(412)])
     explanation = verdict.explain()
     assert verdict.alert
-    assert explanation.sentence == "c3 contacted 414 nodes, 412 of them new; it usually contacts 2."
+    assert explanation.sentence == "c3 contacted 414 nodes, 412 of them new; it contacts 2 on average."
     assert (explanation.nodes[0].name, explanation.nodes[0].role) == ("c3", "sender")
     assert explanation.kind == "structure"
     assert explanation.edges[0] == EdgeEvidence("c3", "h0", 0, 1)
@@ -64,7 +64,7 @@ def test_a_scan_is_explained():
 
 def test_bought_followers_are_explained():
     explanation = steady_detector()([f"bot{index}" for index in range(300)], ["mail"] * 300).explain()
-    assert explanation.sentence == "mail was contacted by 310 nodes, 300 of them new; it usually hears from 10."
+    assert explanation.sentence == "mail was contacted by 310 nodes, 300 of them new; it hears from 10 on average."
     assert (explanation.nodes[0].name, explanation.nodes[0].role) == ("mail", "receiver")
 
 
