@@ -178,7 +178,7 @@ class OpenScaleRule(AlertRule):
             self._ceiling = float(median + scale * math.log(0.5 / self._rate))
 
     def state(self) -> State:
-        own = {"streak": np.array([self._streak], np.float64), "ordinary": self._ordinary.astype(np.uint8)}
+        own: State = {"streak": np.array([self._streak], np.float64), "ordinary": self._ordinary.astype(np.uint8)}
         return super().state() | own
 
     def restore(self, state: Mapping[str, NDArray[Any]]) -> None:

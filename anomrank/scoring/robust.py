@@ -4,7 +4,7 @@ The engine hands over each window's strongest signs. Every sign, whatever it mea
 
 1. Its *strength* is its excess over its noise, allowing for the number of nodes that had the chance.
 2. Its *surprise* is the logarithm of that, after a regular node has been allowed the network's usual noise.
-3. Its *score* is that surprise beside the surprise that is usual in this network.
+3. Its *score* is that surprise, damped for a regular node, beside the surprise that is usual in this network.
 4. The few signs that stand out are compared with earlier ones, for routine jobs, lasting changes and suspects.
 
 A window's score is that of its highest sign.
@@ -35,6 +35,7 @@ from anomrank.scoring.tracks import TRACKS
 
 NOTABLE = 0.5  # a sign over this score is compared with earlier ones
 HUSHED = 0.3  # the score of a routine job or a lasting change
+MOST_EXCUSED = 2.5  # of a regular node's surprise, so that a large enough sign stands out whoever gives it
 WIDE = 1.5  # if log weights spread more than this, the scores of weight are narrowed to match
 
 # A node's regularity starts as if it had been watched for 32 steps, was active in 16 and found a new peer in 8.
@@ -75,7 +76,8 @@ class RobustMethod:
         allowance = 1 + regularity * regularity * levels.regulars_noise[track]
         surprise = np.log1p(strength / allowance) * judged.trust[rows]
         damping = 1 + regularity * levels.regulars_damping[track]
-        judged.score[rows] = surprise * levels.gain[track] / (damping * judged.narrowing[rows])
+        damped = np.maximum(surprise / damping, surprise - MOST_EXCUSED)
+        judged.score[rows] = damped * levels.gain[track] / judged.narrowing[rows]
 
         notable = (judged.score[rows] > NOTABLE).nonzero()[0]
         if len(notable):

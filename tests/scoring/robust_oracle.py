@@ -141,10 +141,11 @@ def channels_of(windows):
             usual_strength, usual_surprise = usual[track]
             regularity = occasions / (past + 32)
             surprise = trust * math.log1p(strength / (1 + regularity**2 * usual_strength * (track == "weight")))
-            score = surprise / max((1 + 0.25 * usual_surprise) / GAIN[track], usual_surprise / 0.8)
+            damping = 1 + regularity * DAMPING[track] * (min(usual_surprise / 0.75, 1) if track in OF_WEIGHT else 1)
+            score = max(surprise / damping, surprise - 2.5)
+            score /= max((1 + 0.25 * usual_surprise) / GAIN[track], usual_surprise / 0.8)
             if track in OF_WEIGHT:
                 score /= measures.narrowing
-            score /= 1 + regularity * DAMPING[track] * (min(usual_surprise / 0.75, 1) if track in OF_WEIGHT else 1)
             fresh = True
             if score > 0.5:
                 fresh = window - last_notable.get(thing, -8) >= 8

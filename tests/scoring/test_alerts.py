@@ -9,10 +9,28 @@ from anomrank import AnomRankWarning, Detector, InputError, OptionError, evaluat
 @pytest.mark.parametrize("daily_cycle", [False, True])
 @pytest.mark.parametrize("skewed", [False, True])
 @pytest.mark.parametrize("rate", [0.05, 0.01])
-def test_clean_streams_alert_within_twice_the_setting(daily_cycle, skewed, rate):
+def test_clean_streams_alert_no_more_often_than_the_setting(daily_cycle, skewed, rate):
     stream = evaluation.clean_stream(4000, nodes=100, rate=40, daily_cycle=daily_cycle, skewed=skewed)
     result = anomrank.detect(stream, 1, alert_rate=rate)
-    assert rate / 2 <= result.alert[result.warmup :].mean() <= 2 * rate
+    assert result.alert[result.warmup :].mean() <= rate
+
+
+@pytest.mark.parametrize("rate", [0.05, 0.01])
+def test_a_stream_with_outbursts_of_every_size_alerts_at_about_the_setting(rate):
+    rng = np.random.default_rng(0)
+    windows = np.arange(3000)
+    sizes = np.ceil(3 * rng.pareto(1.5, len(windows)))
+    edges = with_edges(traffic(len(windows)), windows, *rng.integers(100, 400, (2, len(windows))), sizes)
+    result = anomrank.detect(edges, 1, alert_rate=rate)
+    assert rate / 4 <= result.alert[result.warmup :].mean() <= 2 * rate
+
+
+def test_a_higher_rate_only_adds_alerts():
+    edges = with_edges(traffic(400), np.arange(50, 400, 10), np.arange(100, 135), 5, np.arange(1, 36) ** 1.5)
+    few, usual, many = (anomrank.detect(edges, 1, alert_rate=rate).alert for rate in (0.001, 0.01, 0.1))
+    assert few.sum() < usual.sum() < many.sum()
+    assert usual[few].all()
+    assert many[usual].all()
 
 
 def test_the_default_warm_up_suits_a_stream_of_100_windows():

@@ -18,6 +18,7 @@ def test_channels_match_the_documented_formulas(spread):
     edges = with_edges(edges, 0, hosts, hosts)
     edges = with_edges(edges, np.array([40, 41, 42, 77, 159]), 3, 4, 3e6)
     edges = with_edges(edges, 45, 3, np.arange(200, 208))  # a suspect's lesser move
+    edges = with_edges(edges, 60, np.arange(400, 420), 79)
     edges = with_edges(edges, 100, hosts[:6], hosts[1:7])
     edges = with_edges(edges, 100, hosts[1:3], hosts[:2])  # replies
     edges = with_edges(edges, np.arange(120, 150), 110, np.arange(300, 330))
