@@ -6,6 +6,7 @@ A sign is a row with these columns. `src_pyx/anomrank/_core/measures.pxd` and `l
 - `node` and its `row` among the senders or receivers; `windows`, the earlier ones in which it had that role; `crowd`,
   the number of nodes in that role in this window.
 - `news`, for a fan: the new peers that its node found in earlier windows, of which each counts for a few at most.
+  For a slow fan, the recent ones are left out.
 - `pair` and `peer`: the row of the pair that it is about, and the node at its other end. Both are -1 if there is none.
 - `excess`: how far the measure is over what was expected of it. `noise`: what that is to be compared with.
 - `span`, `usual` and `amount`, as in a lead. For a rise, `amount` is the weight in this window.

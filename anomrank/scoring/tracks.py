@@ -35,7 +35,7 @@ TRACKS = (
     Track(leads.FAN_OUT, gain=0.49, regulars_damping=3),
     Track(leads.FAN_IN, gain=0.49, regulars_damping=3),
     Track(leads.WEIGHT, gain=0.58, regulars_damping=1, regulars_noise=1, is_of_weight=True),
-    Track(leads.SLOW, gain=0.44, regulars_damping=2),
+    Track(leads.SLOW, gain=0.4, regulars_damping=2),
     Track(leads.SLOW, gain=0.36, regulars_damping=1.4, is_of_weight=True),
     Track(leads.LINKED, gain=0.39, regulars_damping=0),
 )

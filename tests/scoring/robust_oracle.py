@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 import networkx as nx
 import numpy as np
 
-GAIN = {"fan_out": 0.49, "fan_in": 0.49, "weight": 0.58, "slow_fan": 0.44, "trickle": 0.36, "linked": 0.39}
+GAIN = {"fan_out": 0.49, "fan_in": 0.49, "weight": 0.58, "slow_fan": 0.4, "trickle": 0.36, "linked": 0.39}
 DAMPING = {"fan_out": 3, "fan_in": 3, "weight": 1, "slow_fan": 2, "trickle": 1.4, "linked": 0}
 OF_WEIGHT = ("weight", "trickle")
 
@@ -54,7 +54,7 @@ class Measures:
         self.narrowing = max(amountness * math.sqrt(max(square - mean**2, 0)) / 1.5, 1)
 
     def signs(self, window, weights):
-        """Yields a track, what the sign is about, its strength, its node's occasions with their prior, and its trust."""
+        """Yields a track, what the sign is about, its strength, its node's occasions with their prior, and trust."""
         self.learn_unit(weights)
         novelty = {pair: 1 / (1 + self.edges[pair].times) for pair in weights}
         rises = {pair: rise(math.sqrt(w), self.edges[pair].expected(self.past)) for pair, w in weights.items()}
@@ -86,8 +86,9 @@ class Measures:
 
         news = min(sum(value**4 for value in novelty.values()), 4)
         lately = min(self.recent_news(role, window) + news, 16 * news)
-        usual = all_news / max(self.past, 1)
-        yield "slow_fan", (node, side, "slow"), 2 * rise(math.sqrt(lately), 5 * math.sqrt(usual) + 1), finding, 1
+        old_news = max(all_news - self.recent_news(role, window), 0)
+        slow_fan = rise(math.sqrt(lately), 5 * math.sqrt(old_news / max(self.past, 1)) + 1)
+        yield "slow_fan", (node, side, "slow"), 2 * slow_fan, min(active, old_news + 8), 1
 
         self.news[role].append((window, news))
         reach.learn(math.sqrt(sum(novelty.values())))

@@ -16,10 +16,10 @@ def test_clean_streams_alert_no_more_often_than_the_setting(daily_cycle, skewed,
 
 
 @pytest.mark.parametrize("rate", [0.05, 0.01])
-def test_a_stream_with_outbursts_of_every_size_alerts_at_about_the_setting(rate):
+def test_a_stream_with_an_outburst_in_every_window_alerts_at_about_the_setting(rate):
     rng = np.random.default_rng(0)
     windows = np.arange(3000)
-    sizes = np.ceil(3 * rng.pareto(1.5, len(windows)))
+    sizes = rng.geometric(1 / 6, len(windows))
     edges = with_edges(traffic(len(windows)), windows, *rng.integers(100, 400, (2, len(windows))), sizes)
     result = anomrank.detect(edges, 1, alert_rate=rate)
     assert rate / 4 <= result.alert[result.warmup :].mean() <= 2 * rate

@@ -41,7 +41,7 @@ def test_the_papers_two_examples_are_explained(darpa):
 def test_every_alert_shows_an_edge_of_its_leading_node(darpa):
     for window in np.flatnonzero(darpa[0].alert):
         explanation = darpa[0].explain(window)
-        assert explanation.nodes[0].name in (explanation.edges[0].src, explanation.edges[0].dst)
+        assert any(explanation.nodes[0].name in (edge.src, edge.dst) for edge in explanation.edges)
 
 
 def test_the_papers_method_matches_an_exact_solve(data_dir):

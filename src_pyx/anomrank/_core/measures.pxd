@@ -220,13 +220,14 @@ cdef inline void measure_slow_fan(
     cdef float most_windows = 16  # the sum is read as no more than this many windows like the present one
     cdef float margin = 5  # about the root of SLOW_WINDOWS, which turns usual news for a window into a usual sum
     cdef float news = min(sums.news, most_news)
-    cdef float usual_news = stats.news * survey.per_scale * survey.per_step
+    cdef float old_news = max(stats.news * survey.per_scale - sums.recent_news, 0)  # so a scan does not excuse itself
+    cdef float usual_news = old_news * survey.per_step
     cdef float lately = min(sums.recent_news + news, most_windows * news)
     cdef float excess = rise_over(sqrtf(lately), margin * sqrtf(usual_news) + 1)
     extend_run(survey, stats, role, sums.recent_news < 1)
     cdef Sign* sign = offer(survey, SLOW_FAN, side, row, excess, 1)
     if sign != NULL:
-        sign.news = stats.news * survey.per_scale
+        sign.news = old_news
         sign.span = stats.run_windows
         sign.amount = stats.run_peers
         sign.usual = role.usual_pairs
