@@ -1,13 +1,15 @@
 """Measure time and memory, and print the results as Markdown. Runs on Linux and macOS.
 
 ANOMRANK_DATA names the folder with darpa_original.zip; without it, the parts on DARPA are skipped. A peer runs only if
-given the path of its binary. Compare figures only within one run.
+given the path of its binary. The comparison `huge` takes minutes and 8 GB of memory. Compare figures only
+within one run.
 """
 
 from __future__ import annotations
 
 import argparse
 import compileall
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -15,12 +17,12 @@ from pathlib import Path
 import speed_darpa as darpa
 import speed_growth as growth
 from peers import add_peer_options, given_peers
-from speed_ratios import compare
+from speed_ratios import COMPARISONS, Setup, compare
 from speed_tools import run_process
 
 import anomrank
 
-PARTS = ("ratios", "stages", "rows", "records", "graph", "empty", "huge")
+STUDIES = ("stages", "rows", "records", "graph", "empty")
 _VERSION = "import anomrank; print(anomrank.__version__)"
 
 
@@ -28,7 +30,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_peer_options(parser)
     parser.add_argument("--old-python", type=Path, metavar="PYTHON", help="a Python that has anomrank 0.1 installed")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS[:1], help="default: ratios")
+    parser.add_argument(
+        "--only",
+        nargs="+",
+        choices=[*COMPARISONS, *STUDIES],
+        default=COMPARISONS,
+        help=f"default: {' '.join(COMPARISONS)}",
+    )
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--picture", type=Path, default=Path(__file__).parents[1] / "docs/images/scalability.png")
     args = parser.parse_args()
@@ -47,20 +55,21 @@ def main() -> None:
             except FileNotFoundError:
                 return None
 
-        parts = {
-            "ratios": lambda: compare(folder, given_peers(args), old_python, args.rounds),
+        pythons = {"anomrank": Path(sys.executable)} | ({"0.1": old_python} if old_python else {})
+        if comparisons := [name for name in COMPARISONS if name in args.only]:
+            compare(comparisons, Setup(folder, given_peers(args), pythons), args.rounds)
+        studies = {
             "stages": lambda: darpa.by_stage(folder, args.rounds),
             "rows": lambda: darpa.ten_times_the_rows(folder),
             "records": lambda: growth.with_records(darpa_ten_times(), args.picture),
             "graph": lambda: growth.with_graph_size(folder),
             "empty": growth.with_empty_windows,
-            "huge": lambda: growth.hundred_million_edges(folder, old_python),
         }
-        for part in args.only:
+        for study in (name for name in STUDIES if name in args.only):
             try:
-                parts[part]()
+                studies[study]()
             except FileNotFoundError as missing:
-                print(f"Skipped {part}: {missing}.\n")
+                print(f"Skipped {study}: {missing}.\n")
 
 
 if __name__ == "__main__":

@@ -101,10 +101,13 @@ def _stages(file: Path, window: object, method: str) -> Counter[str]:
     first, stop = int(windows[0]), int(windows[-1] - windows[0]) + 1
     while pipeline.windows_done < stop:
         pipeline._run(tally, windows, first, stop)
-        changes, windows = pipeline._take_changes(), pipeline._commit(tally, windows, first)
-        lap("Update the graph and propagate")
+        block = pipeline._take_block()
+        windows = pipeline._commit(tally, windows, first)
+        lap("Update the edges and propagate")
+        changes = pipeline._changes_of(block)
+        lap("Gather evidence at the nodes")
         pipeline._named(pipeline._judge(changes))
-        lap("Score, alert and explain")
+        lap("Score, alert and keep clues")
     return spent
 
 

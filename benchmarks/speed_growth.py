@@ -10,10 +10,8 @@ from pathlib import Path
 from statistics import fmean, median
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 from accuracy_tables import print_table
-from speed_tools import detect_command, random_pairs, run_process, seconds_of, solve_from_scratch
+from speed_tools import random_pairs, run_process, seconds_of, solve_from_scratch
 
 import anomrank
 
@@ -122,30 +120,6 @@ def with_empty_windows() -> None:
         rows.append([method, f"{times[0]:.3f}", f"{times[1]:.3f}", f"{(times[1] - times[0]) * 1000:.0f}"])
     note = "200 windows of 1,000 edges among 20,000 nodes, with and without a gap of a million windows in the middle."
     print_table("Empty windows", note, ["Method", "Seconds", "With the gap", "Nanoseconds an empty window"], rows)
-
-
-def hundred_million_edges(folder: Path, old_python: Path | None) -> None:
-    count, piece, file, rng = 10**8, 10**6, folder / "huge.parquet", np.random.default_rng(0)
-    keys = np.concatenate([np.dot([2**32, 1], random_pairs(rng, 10**7, piece, skewed=False)) for _ in range(103)])
-    keys.sort()
-    keys = rng.permutation(keys[np.diff(keys, prepend=-1) > 0])[:count]
-    schema = pa.schema(dict.fromkeys(("src", "dst", "time"), pa.int64()))
-    with pq.ParquetWriter(file, schema, use_dictionary=False) as writer:
-        for start in range(0, count, piece):
-            part = keys[start : start + piece]
-            writer.write_table(pa.table([part >> 32, part % 2**32, (start + np.arange(piece)) // 10**5], schema))
-    del keys, part
-    pythons = {"anomrank": sys.executable} | ({"0.1": old_python} if old_python else {})
-    runs = {
-        name: run_process(detect_command(file, "--window", 1, python=python), folder)
-        for name, python in pythons.items()
-    }
-    rows = []
-    for name, run in runs.items():
-        times = f"{run.seconds:.0f}", f"{run.seconds / runs['anomrank'].seconds:.1f}"
-        rows.append([name, *times, f"{run.megabytes:,.0f}", f"{run.megabytes * 1e6 / count:.0f}"])
-    note = "Whole process, from Parquet: distinct, uniform edges among 10 million nodes, in 1,000 windows."
-    print_table("100 million edges", note, ["Program", "Seconds", "Over ours", "Peak MB", "Bytes an edge"], rows)
 
 
 if __name__ == "__main__":

@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+import fleet
 import numpy as np
 import peers
 import speed_darpa
 from accuracy_tables import print_table
-from speed_tools import Run, detect_command, diverse_stream, in_turns, ratio, run_process, seconds_of
+from live import ZEEK_FIELDS, Network
+from speed_tools import (
+    Run,
+    detect_command,
+    diverse_stream,
+    in_turns,
+    ratio,
+    run_process,
+    seconds_of,
+    write_distinct_edges,
+)
 
 import anomrank
 
@@ -37,8 +49,16 @@ for src, dst in windows[2000:]:
     detector.update(src, dst)
 print(time.perf_counter() - start)
 """
+_AGAINST_OLD = (("0.1", "anomrank"),)
+_FLOWS = 20_000_000
 _ZEEK_WINDOWS = 200
 _ZEEK_LINES_A_WINDOW = 10_000
+
+
+class Setup(NamedTuple):
+    folder: Path
+    binaries: Mapping[str, Path]  # of the peers
+    pythons: Mapping[str, Path]  # ours, and perhaps that of release 0.1
 
 
 class Work(NamedTuple):
@@ -47,27 +67,34 @@ class Work(NamedTuple):
     title: str
     timers: Mapping[str, Timer]
     ratios: tuple[tuple[str, str], ...]
+    once: bool = False  # it takes too long for rounds
 
 
-def compare(folder: Path, binaries: Mapping[str, Path], old_python: Path | None, rounds: int) -> None:
-    pythons = {"anomrank": Path(sys.executable)} | ({"0.1": old_python} if old_python else {})
-    works = [_diverse(binaries), _small_updates(folder, pythons), _zeek_lines(folder, pythons)]
-    try:
-        works[1:1] = _darpa(folder, binaries)
-    except FileNotFoundError as missing:
-        print(f"Skipped DARPA: {missing}.\n")
+def compare(names: Iterable[str], setup: Setup, rounds: int) -> None:
+    """Run these of the COMPARISONS, and print one table of their ratios and one of their times."""
     ratios, times = [], []
-    for work in works:
-        results = in_turns(work.timers, rounds)
+    for work in _works(names, setup):
+        print(f"Measuring: {work.title}", file=sys.stderr)
+        results = (
+            {name: [timer()] for name, timer in work.timers.items()} if work.once else in_turns(work.timers, rounds)
+        )
         seconds = {name: [getattr(run, "seconds", run) for run in runs] for name, runs in results.items()}
         for over, under in work.ratios:
             value = ratio(seconds[over], seconds[under]) if {over, under} <= set(seconds) else "not given"
             ratios.append([work.title, f"{over} / {under}", value])
         for name, runs in results.items():
-            peak = f"{median(run.megabytes for run in runs):.0f}" if isinstance(runs[0], Run) else ""
+            peak = f"{median(run.megabytes for run in runs):,.0f}" if isinstance(runs[0], Run) else ""
             times.append([work.title, name, f"{median(seconds[name]):.2f}", peak])
     print_table("Ratios", "Of times, round by round: the median and the range.", ["Work", "Ratio", "Value"], ratios)
     print_table("Times", f"Medians of {rounds} rounds.", ["Work", "Program", "Seconds", "Peak MB"], times)
+
+
+def _works(names: Iterable[str], setup: Setup) -> Iterator[Work]:
+    for name in names:
+        try:
+            yield from COMPARISONS[name](setup)
+        except FileNotFoundError as missing:
+            print(f"Skipped {name}: {missing}.\n")
 
 
 def _arrays(edges: Mapping[str, np.ndarray], width: int, binaries: Mapping[str, Path]) -> dict[str, Timer]:
@@ -79,12 +106,13 @@ def _arrays(edges: Mapping[str, np.ndarray], width: int, binaries: Mapping[str, 
     return dict(sorted(timers.items(), reverse=True))
 
 
-def _diverse(binaries: Mapping[str, Path]) -> Work:
+def _diverse(setup: Setup) -> list[Work]:
     ratios = tuple(("anomrank", name) for name in peers.SKETCHES.values())
-    return Work("Diverse stream, arrays", _arrays(diverse_stream(), 1, binaries), ratios)
+    return [Work("Diverse stream, arrays", _arrays(diverse_stream(), 1, setup.binaries), ratios)]
 
 
-def _darpa(folder: Path, binaries: Mapping[str, Path]) -> list[Work]:
+def _darpa(setup: Setup) -> list[Work]:
+    folder, binaries, _ = setup
     raw, darpa = speed_darpa.load(folder)
     integers = speed_darpa.integer_file(darpa, folder)
     authors = peers.NAMES["authors"]
@@ -115,17 +143,18 @@ def _darpa(folder: Path, binaries: Mapping[str, Path]) -> list[Work]:
     ]
 
 
-def _small_updates(folder: Path, pythons: Mapping[str, Path]) -> Work:
+def _small_updates(setup: Setup) -> list[Work]:
+    folder, _, pythons = setup
+
     def seconds(python: Path) -> float:
         return float(run_process([python, "-c", _SMALL_UPDATES], folder).output)
 
     timers = {name: partial(seconds, python) for name, python in pythons.items()}
-    return Work("2,000 `Detector.update`s of 10 edges", timers, (("0.1", "anomrank"),))
+    return [Work("2,000 `Detector.update`s of 10 edges", timers, _AGAINST_OLD)]
 
 
-def _zeek_lines(folder: Path, pythons: Mapping[str, Path]) -> Work:
-    from live import ZEEK_FIELDS, Network
-
+def _zeek_lines(setup: Setup) -> list[Work]:
+    folder, _, pythons = setup
     log, network = folder / "conn.log", Network()
     with open(log, "wb") as file:
         file.write("\t".join(["#fields", *ZEEK_FIELDS.split()]).encode() + b"\n")
@@ -140,4 +169,40 @@ def _zeek_lines(folder: Path, pythons: Mapping[str, Path]) -> Work:
         return run
 
     timers = {name: partial(watch, python) for name, python in pythons.items()}
-    return Work("`watch`, 2 million Zeek lines", timers, (("0.1", "anomrank"),))
+    return [Work("`watch`, 2 million Zeek lines", timers, _AGAINST_OLD)]
+
+
+def _groups_and_dask(setup: Setup) -> list[Work]:
+    log = setup.folder / "flows"
+    log.mkdir()
+    fleet.write_log(log, _FLOWS, in_order=True)
+
+    def seconds(by: str, workers: int) -> float:
+        found = fleet.measure(log, by, workers)
+        return found["sum"] + found["score"]
+
+    timers = {"one graph": partial(seconds, "", 0), "100 tenants": partial(seconds, "tenant", 0)}
+    if find_spec("distributed"):
+        timers["one Dask worker"] = partial(seconds, "", 1)
+    ratios = (("100 tenants", "one graph"), ("one Dask worker", "one graph"))
+    return [Work("20 million flows, Parquet", timers, ratios)]
+
+
+def _huge(setup: Setup) -> list[Work]:
+    file = setup.folder / "huge.parquet"
+    write_distinct_edges(file, 10**8)
+    timers = {
+        name: partial(run_process, detect_command(file, "--window", 1, python=python), setup.folder)
+        for name, python in setup.pythons.items()
+    }
+    return [Work("100 million distinct edges, Parquet", timers, _AGAINST_OLD, once=True)]
+
+
+COMPARISONS = {
+    "diverse": _diverse,
+    "darpa": _darpa,
+    "update": _small_updates,
+    "watch": _zeek_lines,
+    "flows": _groups_and_dask,
+    "huge": _huge,
+}

@@ -62,7 +62,8 @@ def in_turns(contenders: Mapping[str, Callable[[], T]], rounds: int) -> dict[str
 def ratio(slow: Sequence[float], fast: Sequence[float]) -> str:
     """The median of the ratios round by round, and their range."""
     ratios = [a / b for a, b in zip(slow, fast, strict=True)]
-    return f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+    spread = f" ({min(ratios):.2f} to {max(ratios):.2f})" if len(ratios) > 1 else ""
+    return f"{median(ratios):.2f}{spread}"
 
 
 def solve_from_scratch(weights: sp.csr_array, tolerance: float = 0.05, damping: float = 0.5) -> list[np.ndarray]:
@@ -84,6 +85,24 @@ def random_pairs(rng: np.random.Generator, nodes: int, count: int, skewed: bool)
     """If `skewed`, both degrees follow a power law with exponent 2.33, and the hubs of the two sides differ."""
     src, dst = (nodes * rng.random((2, count)) ** (4 if skewed else 1)).astype(np.int64)
     return src, nodes - 1 - dst
+
+
+def write_distinct_edges(file: Path, count: int) -> None:
+    """Parquet: uniform edges, 10 for each node and no two alike, in windows of 100,000."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    piece = 10**6
+    rng = np.random.default_rng(0)
+    pieces = range(count // piece * 103 // 100 + 1)  # a few more, as some pairs will be drawn twice
+    keys = np.concatenate([np.dot([2**32, 1], random_pairs(rng, count // 10, piece, skewed=False)) for _ in pieces])
+    keys.sort()
+    keys = rng.permutation(keys[np.diff(keys, prepend=-1) > 0])[:count]
+    schema = pa.schema(dict.fromkeys(("src", "dst", "time"), pa.int64()))
+    with pq.ParquetWriter(file, schema, use_dictionary=False) as writer:
+        for start in range(0, count, piece):
+            part = keys[start : start + piece]
+            writer.write_table(pa.table([part >> 32, part % 2**32, (start + np.arange(len(part))) // 10**5], schema))
 
 
 def diverse_stream(records: int = 4_000_000) -> dict[str, np.ndarray]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from anomrank.batch.group_windows import check_group_count, group_bounds, groups
 from anomrank.batch.summing import Summing
 from anomrank.errors import InputError
 from anomrank.pipeline.settings import Settings
+from anomrank.read.ahead import ahead
 from anomrank.read.values.columns import shown
 from anomrank.result import Result
 from anomrank.scoring.book import Book
@@ -24,6 +26,10 @@ from anomrank.windows.grid import Grid, check_span
 from anomrank.windows.sums import Cutter, Sums
 
 MAX_ROWS = 50_000_000  # windows of all groups together
+
+# Several groups are scored at once. Smaller ones would only wait for each other's GIL. A larger one keeps several
+# threads busy by itself, and Ctrl-C would have to wait for it.
+_FEWEST_ROWS_FOR_THREADS, _MOST_ROWS_FOR_THREADS = 1 << 12, 1 << 21
 
 _NUMERAL = re.compile(r"0|-?[1-9][0-9]{0,19}")
 
@@ -128,18 +134,25 @@ def score_groups(
     group_windows, _ = whole.windows()
     bounds = group_bounds(group_windows, len(firsts)).tolist()
     numbers = {key: number for number, key in enumerate(firsts)}
-    for key in sorted(firsts, key=_rank):
-        number = numbers[key]
-        own = group_windows[bounds[number] : bounds[number + 1]]
-        # A tally of its own, since the engine keeps a table as long as the tally's list of names.
-        tally = whole.split_off(own, windows_of(own, firsts[key]))
+    rows = np.add.reduceat(whole.sizes(group_windows), bounds[:-1])
+
+    def split_off(key: str) -> tuple[str, Tally]:
+        """A tally of its own, since the engine keeps a table as long as the tally's list of names."""
+        own = group_windows[bounds[numbers[key]] : bounds[numbers[key] + 1]]
+        return key, whole.split_off(own, windows_of(own, firsts[key]))
+
+    def score(key: str, tally: Tally) -> tuple[str, Result]:
+        own_sink = edge_sink and _of_group(edge_sink, key)
         try:
-            result = score_tally(
-                tally, grid, settings, ReadSummary(), edge_sink=edge_sink and _of_group(edge_sink, key)
-            )
+            return key, score_tally(tally, grid, settings, ReadSummary(), edge_sink=own_sink)
         except InputError as error:
             raise InputError(f"in the group {shown(key)}, {error}") from None
-        yield key, result
+
+    tallies = map(split_off, sorted(firsts, key=_rank))
+    is_worth_threads = rows.mean() >= _FEWEST_ROWS_FOR_THREADS and rows.max() <= _MOST_ROWS_FOR_THREADS
+    if is_worth_threads and edge_sink is None:  # a sink takes its rows in order
+        return ahead(score, tallies)
+    return starmap(score, tallies)
 
 
 def _of_group(edge_sink: EdgeSink, key: str) -> EdgeSink:

@@ -33,10 +33,9 @@ class JudgedSigns:
         score = self.score.copy()
         score[list(self.routine_scores)] = list(self.routine_scores.values())
         routine = score != self.score
-        step = changes.signs["step"]
-        best = _highest(self.score, step, len(changes.steps))
-        rows = np.flatnonzero(score >= np.minimum(_LEAST_OF_BEST * best, _ALWAYS_A_LEAD).take(step))
-        chosen = changes.signs[rows]
+        best = _highest(self.score, self.step, len(changes.steps))
+        rows = np.flatnonzero(score >= np.minimum(_LEAST_OF_BEST * best, _ALWAYS_A_LEAD)[self.step])
+        chosen = changes.signs.take(rows)
         facts = {name: chosen[name] for name in ("side", "row", "pair", "span", "usual", "amount")}
         channel = tracks.CHANNEL.take(self.track[rows])
         leads = make_leads(chosen["step"], channel=channel, score=score[rows], routine=routine[rows], **facts)
@@ -46,7 +45,7 @@ class JudgedSigns:
         members = np.zeros(len(changes.members), MEMBER)
         members["lead"] = lead_of_sign[changes.members["sign"]]
         members["pair"] = changes.members["pair"]
-        return Leads(leads, members[members["lead"] >= 0])
+        return Leads(leads, members.compress(members["lead"] >= 0))
 
     def pair_scores(self, changes: Changes) -> Floats:
         """A pair gets the score of each sign that it is part of, as far as it is the cause of that sign."""

@@ -89,7 +89,7 @@ class RobustMethod:
         self._levels = levels.seeing(steps.stop - steps.start, step, track, strength * fresh, surprise * fresh)
 
     def _compare_with_earlier(self, changes: Changes, judged: JudgedSigns, rows: NDArray[np.intp]) -> None:
-        signs = changes.signs[rows]
+        signs = changes.signs.take(rows)
         things = signs[["measure", "side", "node", "peer"]].tolist()
         windows = changes.steps["window"][signs["step"]].tolist()
         notable = zip(

@@ -30,7 +30,7 @@ def select_clues(changes: Changes, judgement: Judgement, limits: Floats, directe
     score_s, score_w = judgement.score_s[windows], judgement.score_w[windows]
     alerted = np.maximum(score_s, score_w) > limits
     chosen, first_of_window = _choose(judgement.leads, limits, alerted)
-    leads = judgement.leads[chosen]
+    leads = judgement.leads.take(chosen)  # for whole rows, several times as fast as an index
     step = leads["step"]
 
     clues = np.zeros(len(leads), CLUE)
@@ -44,7 +44,7 @@ def select_clues(changes: Changes, judgement: Judgement, limits: Floats, directe
     clues["alert"] = alerted[step] & ~leads["routine"] & (first_of_window | (leads["score"] > limits[step]))
     for side, role in enumerate((changes.senders, changes.receivers)):
         on_side = leads["side"] == side
-        rows = role[leads["row"][on_side]]
+        rows = role.take(leads["row"][on_side])
         for name in ("node", "degree", "pairs", "gained", "lost", "change"):
             clues[name][on_side] = rows[name]
 
@@ -60,16 +60,26 @@ def select_clues(changes: Changes, judgement: Judgement, limits: Floats, directe
 
 def _choose(leads: NDArray[Any], limits: Floats, alerted: NDArray[np.bool_]) -> tuple[Rows, NDArray[np.bool_]]:
     """The rows of the leads to keep, by step and then strongest first, and which is the first of its step."""
+    rows = _contenders(leads, limits, alerted)
+    leads = leads.take(rows)
     behind_an_alert = leads["routine"] & alerted[leads["step"]]
     order = np.lexsort((leads["row"], leads["side"], leads["channel"], -leads["score"], behind_an_alert, leads["step"]))
-    order = order[leads["score"][order] > 0]
     step, score = leads["step"][order], leads["score"][order]
     first = np.ones(len(order), bool)
     first[1:] = step[1:] != step[:-1]
     best, limit = score[first][first.cumsum() - 1], limits[step]
     near_the_limit = (score >= _LEAST_OF_LIMIT * limit) | np.isinf(limit) | alerted[step]
     kept = first | (score > limit) | (near_the_limit & (score >= _LEAST_OF_BEST * best))
-    return order[kept], first[kept]
+    return rows[order[kept]], first[kept]
+
+
+def _contenders(leads: NDArray[Any], limits: Floats, alerted: NDArray[np.bool_]) -> Rows:
+    """The rows that are worth sorting. In a quiet window that is little more than the best."""
+    step, score = leads["step"].astype(np.intp), leads["score"].copy()
+    best = np.zeros(len(limits))
+    np.maximum.at(best, step, score)
+    least = np.where(alerted | np.isinf(limits), 0, np.minimum(best, _LEAST_OF_LIMIT * limits))
+    return np.flatnonzero((score >= least[step]) & (score > 0))
 
 
 def _kinds(score_s: Floats, score_w: Floats) -> NDArray[Any]:
@@ -88,7 +98,7 @@ def _make_trickles_exact(changes: Changes, leads: NDArray[Any], clues: NDArray[A
 def _telling_pairs(changes: Changes, leads: NDArray[Any]) -> tuple[Rows, Rows]:
     """For each lead about a node or pair, the rows of its most telling pairs, its own first: leads, and pairs."""
     owner, pair = _pairs_of_nodes(changes, leads)
-    pairs = changes.pairs[pair]
+    pairs = changes.pairs.take(pair)
     amount = np.abs(pairs["change"])
     average = pairs["before"] / np.maximum(changes.steps["past"], 1)[pairs["step"]]
     excess = amount / (1 + average / amount)
@@ -128,13 +138,13 @@ def _members(
     clue_of_lead = np.full(len(judgement.leads), -1)
     clue_of_lead[chosen] = np.arange(len(chosen))
     owner, pair = clue_of_lead[judgement.members["lead"]], judgement.members["pair"].astype(np.intp)
-    order = np.lexsort((pair, owner))
-    order = order[owner[order] >= 0]
+    order = np.flatnonzero(owner >= 0)
+    order = order[np.lexsort((pair[order], owner[order]))]
     if not directed:  # an edge has a row for each direction
         pairs = changes.pairs[pair[order]]
         order = order[changes.senders["node"][pairs["sender"]] <= changes.receivers["node"][pairs["receiver"]]]
     owner, pair = owner[order], pair[order]
-    pairs, linked = changes.pairs[pair], clues["channel"] == LINKED
+    pairs, linked = changes.pairs.take(pair), clues["channel"] == LINKED
     for name, terms in (("pairs", None), ("gained", pairs["before"] == 0), ("change", pairs["change"])):
         clues[name][linked] = np.bincount(owner, terms, len(clues))[linked]
     kept = _fair_sample(np.bincount(owner))
@@ -157,7 +167,7 @@ def _fair_sample(sizes: Rows) -> Rows:
 
 def _edges(changes: Changes, leads: NDArray[Any], owner: Rows, pair: Rows, clues: NDArray[Any]) -> NDArray[Any]:
     """The rows of EDGE for these pairs. A clue about a pair also gets the totals of that pair's receiver."""
-    pairs = changes.pairs[pair]
+    pairs = changes.pairs.take(pair)
     edges = np.zeros(len(pairs), EDGE)
     edges["src"] = changes.senders["node"][pairs["sender"]]
     edges["dst"] = changes.receivers["node"][pairs["receiver"]]

@@ -153,3 +153,19 @@ def test_groups_work_without_dask_and_a_scheduler_says_what_to_install(log, tmp_
     assert done.returncode == 2
     assert "pip install 'anomrank[dask]'" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_groups_scored_on_several_threads_are_as_when_scored_in_turn(monkeypatch):
+    rng = np.random.default_rng(0)
+    src, dst, group = rng.integers(0, [[300], [300], [6]], (3, 12_000))
+    edges = {"src": src, "dst": dst, "time": np.arange(len(src)) // 200, "group": group}
+    in_turn = anomrank.detect(edges, 1, by="group")
+    monkeypatch.setattr("anomrank.batch.groups._FEWEST_ROWS_FOR_THREADS", 0)
+    at_once = anomrank.detect(edges, 1, by="group")
+    assert np.array_equal(at_once.group, in_turn.group)
+    assert np.array_equal(at_once.score, in_turn.score)
+    assert at_once.explain(200) == in_turn.explain(200)
+
+    edges["weight"] = np.where((group >= 2) & (edges["time"] == 59 - group), -1e6, 1)
+    with pytest.raises(anomrank.InputError, match="in the group '2', in the window at 57"):
+        anomrank.detect(edges, 1, by="group")

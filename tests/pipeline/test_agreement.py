@@ -35,6 +35,7 @@ def test_detect_equals_update_window_by_window(edges, method, options):
 def test_the_size_of_the_blocks_changes_nothing(edges, method, monkeypatch):
     want = anomrank.detect(edges, 1, method=method)
     monkeypatch.setattr("anomrank.pipeline.pipeline._BLOCK_ROWS", 100)
+    monkeypatch.setattr("anomrank.pipeline.pipeline._MOST_BLOCK_ROWS", 100)
     monkeypatch.setattr("anomrank.pipeline.pipeline._BLOCK_WINDOWS", 7)
     got = anomrank.detect(edges, 1, method=method)
     assert np.array_equal(got.score, want.score)
