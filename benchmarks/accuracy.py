@@ -1,7 +1,7 @@
 """Rerun the paper's experiments and our own, and print the results as Markdown.
 
-ANOMRANK_DATA names the folder with darpa_original.zip, enron.edges.gz, uci-messages.konect.gz, digg.konect.gz and
-formats/nfdump-1.7.1.csv.gz. An experiment whose data is missing is skipped.
+ANOMRANK_DATA names the folder with the files that docs/accuracy.md lists. An experiment whose data is missing is
+skipped. A peer is measured too if its binary is given.
 """
 
 from __future__ import annotations
@@ -10,14 +10,17 @@ import argparse
 import sys
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from statistics import fmean
 
 import accuracy_cases as cases
+import accuracy_logs as logs
 import accuracy_paper as paper
+import peers
 from accuracy_ablation import ablation
+from accuracy_quiet import quiet
 from accuracy_tables import BASELINE, Settings, mean_and_range, print_table, share
 
 import anomrank
@@ -28,7 +31,7 @@ ALERT_RATES = (0.05, 0.01, 0.002)
 
 @dataclass(frozen=True)
 class Outcome:
-    """How one detector did on one planted case; the baseline has no alerts."""
+    """How one detector did on one planted case; the baseline and the peers have no alerts."""
 
     graph: str
     kind: str
@@ -49,7 +52,8 @@ def run_planted(backgrounds: Sequence[cases.Background], settings: Settings) -> 
             outcomes[method].append(
                 Outcome(*key, case.average_precision(result.score), background.count, alerts, named)
             )
-        outcomes[BASELINE].append(Outcome(*key, case.average_precision(result.edges), background.count, 0, []))
+        for name, scores in ({BASELINE: result.edges} | settings.peer_scores(case.records)).items():
+            outcomes[name].append(Outcome(*key, case.average_precision(scores), background.count, 0, []))
     return outcomes
 
 
@@ -63,8 +67,9 @@ def by_kind(outcomes: Sequence[Outcome]) -> list[str]:
 def planted(settings: Settings) -> None:
     outcomes = run_planted(cases.GRAPHS, settings)
     rows = [["All three", name, *by_kind(found)] for name, found in outcomes.items()]
-    for graph, (name, found) in product(cases.GRAPHS, outcomes.items()):
-        rows.append([graph.name, name, *by_kind([o for o in found if o.graph == graph.name])])
+    method = settings.methods[0]
+    for graph in cases.GRAPHS:
+        rows.append([graph.name, method, *by_kind([o for o in outcomes[method] if o.graph == graph.name])])
     note = f"AP with 40 cliques of 6, bursts of 30 or fans of 25 planted in a real graph, over {settings.seed_note}."
     print_table("Planted anomalies", note, ["Graph", "Score", *cases.KINDS, "Mean"], rows)
 
@@ -82,6 +87,7 @@ def planted(settings: Settings) -> None:
 
 
 def variations(settings: Settings) -> None:
+    settings = replace(settings, methods=settings.methods[:1], peers={})
     rows = [
         [variation, name, *by_kind(found)]
         for variation, backgrounds in cases.VARIATIONS.items()
@@ -106,6 +112,11 @@ def clean(settings: Settings) -> None:
 
 
 EXPERIMENTS = {
+    "real": logs.real,
+    "calm": logs.calm,
+    "routine": logs.routine,
+    "offsets": logs.offsets,
+    "edges": logs.edges,
     "tables": paper.precision_tables,
     "darpa": paper.darpa,
     "attribution": paper.attribution,
@@ -113,6 +124,7 @@ EXPERIMENTS = {
     "clean": clean,
     "planted": planted,
     "variations": variations,
+    "quiet": quiet,
     "ablation": ablation,
 }
 
@@ -124,10 +136,12 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3, help="how many seeds to average over (default: 3)")
     images = Path(__file__).resolve().parent.parent / "docs" / "images"
     parser.add_argument("--images", type=Path, default=images, help="the folder for pictures (default: docs/images)")
+    peers.add_peer_options(parser, tuple(peers.SKETCHES))
     args = parser.parse_args()
     if args.seeds < 1:
         parser.error("--seeds must be 1 or more")
-    settings = Settings([args.method] if args.method else METHODS, range(args.seeds), args.images)
+    methods = [args.method] if args.method else METHODS
+    settings = Settings(methods, range(args.seeds), args.images, peers.given_peers(args))
     for name in args.only:
         try:
             EXPERIMENTS[name](settings)

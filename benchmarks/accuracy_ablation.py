@@ -1,4 +1,4 @@
-"""The robust method with one part taken out at a time."""
+"""The robust method with one part of its judging taken out at a time."""
 
 from __future__ import annotations
 
@@ -10,44 +10,43 @@ from statistics import fmean
 from unittest.mock import patch
 
 import accuracy_cases as cases
+import accuracy_logs as logs
+import accuracy_quiet as quiet
 import numpy as np
 from accuracy_tables import Settings, print_table
 
 import anomrank
 from anomrank import evaluation
-from anomrank.scoring import alerts, baselines, measures, robust
+from anomrank.scoring import alerts, levels, robust, signs, tracks
 
-_pool = robust.pool
-
-
-def _without(channel: int) -> AbstractContextManager[object]:
-    levels = robust._usual_levels
-    silenced = np.where(np.arange(3) == channel, math.inf, 1)[:, None]
-    return patch.object(robust, "_usual_levels", lambda history: levels(history) * silenced)
+_MEASURE_OF_SOURCE = np.arange(len(tracks.SCALE)) // 2
 
 
-def _largest(z: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return np.maximum.reduceat(z, counts.cumsum() - counts), _pool(z, counts)[1]
+def _without(*measures: int) -> AbstractContextManager[object]:
+    return patch.object(tracks, "SCALE", np.where(np.isin(_MEASURE_OF_SOURCE, measures), 0, tracks.SCALE))
+
+
+def _same_for_all(table: str, value: float) -> AbstractContextManager[object]:
+    return patch.object(tracks, table, np.full_like(getattr(tracks, table), value))
 
 
 VARIANTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "Nothing": nullcontext,
-    "The fan-out channel": partial(_without, 0),
-    "The fan-in channel": partial(_without, 1),
-    "The weight channel": partial(_without, 2),
-    "Weight: the propagated score": partial(patch.object, robust, "SPREAD", 0),
-    "Weight: the first step": partial(patch.object, robust, "SPREAD", 1),
-    "Weight: the edge's average": partial(patch.object, measures, "pair_average", lambda _, step: np.zeros(len(step))),
-    "Weight: narrowing": partial(patch.object, robust, "WIDE", 1e9),
-    "The group factor": partial(patch.object, measures, "group_factor", lambda *_: 1),
-    "Each node's own past": partial(patch.object, baselines, "PRIOR", 1e9),
-    "The prior": partial(patch.object, baselines, "PRIOR", 0),
-    "The floor (0.01 left)": partial(patch.object, baselines, "FLOOR", 0.01),
-    "Clipping": partial(patch.object, baselines, "CLIP", math.inf),
-    "Habits": partial(patch.object, baselines, "HABIT", math.inf),
-    "Pooling (the largest z instead)": partial(patch.object, robust, "pool", _largest),
-    "Usual levels": partial(patch.object, robust, "_usual_levels", lambda _: np.full((3, 1), robust.OFFSET)),
-    "Alerts: the second limit": partial(patch.object, alerts, "SLACK", math.inf),
+    "Fans": partial(_without, signs.FAN),
+    "Rises of a pair": partial(_without, signs.PAIR_RISE),
+    "Rises of a node": partial(_without, signs.NODE_RISE),
+    "Groups": partial(_without, signs.GROUP),
+    "Slow fans": partial(_without, signs.SLOW_FAN),
+    "Trickles": partial(_without, signs.TRICKLE),
+    "Allowing for the crowd": partial(_same_for_all, "IS_OF_THE_MOMENT", False),
+    "Trusting receivers less": partial(_same_for_all, "TRUST", 1),
+    "The regulars' allowance": partial(_same_for_all, "REGULARS_NOISE", 0),
+    "The regulars' damping": partial(_same_for_all, "REGULARS_DAMPING", 0),
+    "Learning the network's levels": partial(patch.object, levels.Levels, "learnt", lambda old: type(old)(old.memory)),
+    "Narrowing": partial(patch.object, robust, "WIDE", math.inf),
+    "Suspects": partial(patch.object, robust, "GLARING", math.inf),
+    "Episodes, and so suspects": partial(patch.object, robust, "NOTABLE", math.inf),
+    "The alerts' ceiling": partial(patch.object, alerts.FixedScaleRule, "LEAST_CEILING", math.inf),
 }
 
 
@@ -72,20 +71,34 @@ def in_bytes(kind: str, seed: int) -> cases.Case:
 
 
 def ablation(settings: Settings) -> None:
-    darpa, seed = cases.darpa(), settings.seeds[-1]
-    groups = [[cases.planted(graph, kind, seed) for graph in cases.GRAPHS] for kind in cases.KINDS]
-    groups += [[surges(seed)], [in_bytes(kind, seed) for kind in cases.KINDS]]
+    seed = settings.seeds[-1]
+    darpa = cases.darpa_log().case(cases.HOUR, cases.PAPER_ATTACKS, cases.PAPER_SKIP)
+    real = [logs.labelled_cases(source) for source in logs.LABELLED.values()]
+    loud = [cases.planted(graph, kind, seed) for graph in cases.GRAPHS for kind in cases.KINDS]
+    shapes = (quiet.LINKED | quiet.SLOW).values()
+    faint = [quiet.planted(graph, shape, seed) for graph in cases.GRAPHS for shape in shapes]
+    generated = [[surges(seed)], [in_bytes(kind, seed) for kind in cases.KINDS]]
+
+    def mean_precision(group: list[cases.Case]) -> float:
+        return fmean(case.average_precision(case.detect().score) for case in group)
+
     rows = []
     for name, variant in VARIANTS.items():
         with variant():
             result = darpa.detect()
-            planted = [fmean(case.average_precision(case.detect().score) for case in group) for group in groups]
-        raised = evaluation.alert_metrics(darpa.labels[darpa.skip :], result.alert[darpa.skip :])
-        figures = [darpa.average_precision(result.score), raised.precision, raised.recall, *planted]
-        rows.append([name, *(f"{figure:.3f}" for figure in figures)])
+            figures = [
+                fmean(map(mean_precision, real)),
+                darpa.average_precision(result.score),
+                *darpa.alert_figures(result),
+                mean_precision(loud),
+                fmean(case.average_precision(case.records.detect().score) for case in faint),
+                *map(mean_precision, generated),
+            ]
+            excess = fmean(logs.calm_excess(file, seconds) for file, seconds in logs.CALM.values())
+        rows.append([name, *(f"{figure:.3f}" for figure in figures), f"{excess:.1f}"])
     note = (
         f"Seed {seed}; AP unless named. Surges: one pair doubles in the steady traffic of 40 hosts."
-        " Bytes: the four kinds in UCI messages, with log-normal weights."
+        " Bytes: the four loud kinds in UCI messages, with log-normal weights. Calm: alerts over the setting."
     )
-    header = ["Taken out", "DARPA", "Its alerts: precision", "recall", *cases.KINDS, "Surges", "Bytes"]
-    print_table("Ablation", note, header, rows)
+    header = ["Real logs", "DARPA", "Its alerts: precision", "recall", "Loud", "Quiet", "Surges", "Bytes", "Calm"]
+    print_table("Ablation", note, ["Taken out", *header], rows)

@@ -97,6 +97,7 @@ def darpa(settings: Settings) -> None:
     scores = {method: result.score for method, result in results.items()}
     if "paper" in results:
         scores["paper, weight only"] = results["paper"].score_w
+    scores |= settings.peer_scores(case.records)
     first = results[settings.methods[0]]
     judged = evaluation.evaluate(first, case.labels, k=(50, 100, 150, 200, DARPA_K), others=scores, skip=case.skip)
     scores[BASELINE] = first.edges
@@ -116,7 +117,7 @@ def darpa(settings: Settings) -> None:
         f"{method}, online": evaluation.alert_metrics(labels, result.alert[case.skip :])
         for method, result in results.items()
     }
-    rules |= {f"{name}, mean + std/2": f.offline for name, f in figures.items()}
+    rules |= {f"{name}, mean + std/2": f.offline for name, f in figures.items() if name.startswith("paper")}
     rows = [[name, str(a.alerts), f"{a.precision:.3f}", f"{a.recall:.3f}"] for name, a in rules.items()]
     rows.append(["AnomRankW, mean + std/2, published", "", f"{PUBLISHED_OFFLINE_PRECISION:.2f}", ""])
     note = "Online alerts are at the default `alert_rate`; mean + std/2 is the paper's rule, and sees the whole stream."

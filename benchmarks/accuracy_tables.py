@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import fmean
+
+import peers
+from accuracy_cases import Records
+from numpy.typing import NDArray
 
 BASELINE = "edge count"
 
@@ -15,10 +19,15 @@ class Settings:
     methods: Sequence[str]
     seeds: range
     images: Path
+    peers: Mapping[str, Path]  # binaries, by their key in peers.py
 
     @property
     def seed_note(self) -> str:
         return f"seeds 0 to {self.seeds[-1]}" if len(self.seeds) > 1 else "seed 0"
+
+    def peer_scores(self, records: Records) -> dict[str, NDArray]:
+        """Each given peer's score for every window, by its name."""
+        return {peers.NAMES[key]: peers.window_scores(key, binary, *records) for key, binary in self.peers.items()}
 
 
 def print_table(title: str, note: str, header: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
