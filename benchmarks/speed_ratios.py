@@ -75,9 +75,10 @@ def compare(names: Iterable[str], setup: Setup, rounds: int) -> None:
     ratios, times = [], []
     for work in _works(names, setup):
         print(f"Measuring: {work.title}", file=sys.stderr)
-        results = (
-            {name: [timer()] for name, timer in work.timers.items()} if work.once else in_turns(work.timers, rounds)
-        )
+        if work.once:
+            results = {name: [timer()] for name, timer in work.timers.items()}
+        else:
+            results = in_turns(work.timers, rounds)
         seconds = {name: [getattr(run, "seconds", run) for run in runs] for name, runs in results.items()}
         for over, under in work.ratios:
             value = ratio(seconds[over], seconds[under]) if {over, under} <= set(seconds) else "not given"

@@ -45,7 +45,13 @@ class Story:
     def _links(self) -> set[frozenset[Name]]:
         return {edge.link for edge in self.head.edges}
 
+    @cached_property
+    def _nodes(self) -> set[Name]:
+        return {self.head.node, *(edge.src for edge in self.head.edges), *(edge.dst for edge in self.head.edges)}
+
     def tells(self, other: Story) -> bool:
+        if self._nodes.isdisjoint(other._nodes):  # as most are, and this is quick to see
+            return False
         head, clue = self.head, other.head
         if head.routine != clue.routine or not (head.alert or head.score >= CLOSE * clue.score):
             return False
