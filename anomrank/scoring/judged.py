@@ -26,7 +26,7 @@ class JudgedSigns:
     trust: Floats
     narrowing: Floats
     score: Floats
-    fresh: NDArray[np.bool_]  # it is not the sequel of an earlier sign
+    fresh: Floats  # 0 if it is the sequel of an earlier sign, else 1
     routine_scores: dict[int, float]  # by row: what each routine sign would have scored as news
 
     def leads(self, changes: Changes) -> Leads:

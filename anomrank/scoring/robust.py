@@ -40,7 +40,8 @@ WIDE = 1.5  # if log weights spread more than this, the scores of weight are nar
 
 # A node's regularity starts as if it had been watched for 32 steps, was active in 16 and found a new peer in 8.
 _PRIOR_STEPS, _PRIOR_WINDOWS, _PRIOR_NEWS = 32, 16, 8
-_FINENESS_OF_COUNTS, _FINENESS_OF_AMOUNTS = 1.5, 3.0  # at most, and at least
+_FINENESS = np.array([1.5, 3.0])  # at most that of counts, and at least that of amounts
+_TIMES = np.array([1.0, 2.0])  # that the spread of each counts
 _SHORTEST_MEMORY = 128
 
 
@@ -73,9 +74,9 @@ class RobustMethod:
         strength = judged.strength[rows]
         regularity = judged.regularity[rows]
 
-        allowance = 1 + regularity * regularity * levels.regulars_noise[track]
+        allowance = 1.0 + regularity * regularity * levels.regulars_noise[track]
         surprise = np.log1p(strength / allowance) * judged.trust[rows]
-        damping = 1 + regularity * levels.regulars_damping[track]
+        damping = 1.0 + regularity * levels.regulars_damping[track]
         damped = np.maximum(surprise / damping, surprise - MOST_EXCUSED)
         judged.score[rows] = damped * levels.gain[track] / judged.narrowing[rows]
 
@@ -144,27 +145,30 @@ class RobustMethod:
 
 
 def _measure(changes: Changes) -> JudgedSigns:
-    """All that can be said of the signs without the levels."""
+    """All that can be said of the signs without the levels.
+
+    Columns are cast before they meet, since on a few signs an operation on mixed types takes several times as long.
+    """
     signs = changes.signs
     step = signs["step"].astype(np.intp)
     source = (signs["measure"] * 2 + signs["side"]).astype(np.intp)
     track = tracks.TRACK[source]
-    chances = np.sqrt(np.sqrt(1 + (signs["crowd"] - 1) * tracks.IS_OF_THE_MOMENT[source]))
-    strength = tracks.SCALE[source] * signs["excess"] / (signs["noise"] * chances)
+    chances = np.sqrt(np.sqrt(np.where(tracks.IS_OF_THE_MOMENT[source], signs["crowd"].astype(float), 1.0)))
+    strength = tracks.SCALE[source] * signs["excess"].astype(float) / (signs["noise"].astype(float) * chances)
     is_of_weight = tracks.IS_OF_WEIGHT[track]
     active = signs["windows"] + _PRIOR_WINDOWS
     occasions = np.where(is_of_weight, active, np.minimum(active, signs["news"] + _PRIOR_NEWS))
-    regularity = occasions / (changes.steps["past"] + _PRIOR_STEPS)[step]
+    regularity = occasions.astype(float) / (changes.steps["past"] + _PRIOR_STEPS)[step]
     narrowing = np.where(is_of_weight, _narrowing(changes.steps)[step], 1.0)
     score = np.empty(len(signs))
-    fresh = np.ones(len(signs), bool)
+    fresh = np.ones(len(signs))
     return JudgedSigns(step, track, strength, regularity, tracks.TRUST[source], narrowing, score, fresh, {})
 
 
 def _narrowing(steps: NDArray[Any]) -> Floats:
     """Amounts, such as bytes, have far heavier tails than counts of the same spread, so their spread counts twice."""
-    times = np.interp(steps["fineness"], (_FINENESS_OF_COUNTS, _FINENESS_OF_AMOUNTS), (1, 2))
-    return np.asarray(np.maximum(times * steps["spread"] / WIDE, 1))
+    times = np.interp(steps["fineness"], _FINENESS, _TIMES)
+    return np.asarray(np.maximum(times * steps["spread"] / WIDE, 1.0))
 
 
 def _sum_up(changes: Changes, judged: JudgedSigns) -> Judgement:
