@@ -169,14 +169,9 @@ class Timeline:
         windows = self.windows_of(times)
         tops = np.maximum.accumulate(np.concatenate([[self.top], windows]))
         top_before = tops[:-1]  # each record
-        top_after = tops[1:]
         closing = self.windows_of(times, self.lateness) if self.lateness else windows  # each closes those before this
         open_after = np.maximum(np.maximum.accumulate(closing), self.open)
-        doubtful = windows > np.maximum(top_before, self.expected) + self.near
-        behind = np.flatnonzero(windows < top_after - self.near)
-        if len(behind):
-            doubtful[behind] = self._may_return(windows[behind], top_before[behind], open_after[behind])
-        count = int(doubtful.argmax()) if doubtful.any() else len(windows)
+        count = self._count_plain(windows, tops, open_after)
         windows = windows[:count]
         if not count:
             return windows
@@ -188,6 +183,18 @@ class Timeline:
         self.open = int(open_after[count - 1])
         self._reach(int(windows.max()), int(times[:count].max()) if self.grid.calendar else 0)
         return windows - self._shift
+
+    def _count_plain(self, windows: NDArray[Any], tops: NDArray[Any], open_after: NDArray[Any]) -> int:
+        """How many records come before the first doubtful one. `tops` has the top before each, and after the last."""
+        if tops[-1] - windows.min(initial=self.top) <= self.near:  # as in nearly every batch
+            return len(windows)
+        top_before = tops[:-1]
+        top_after = tops[1:]
+        doubtful = windows > np.maximum(top_before, self.expected) + self.near
+        behind = np.flatnonzero(windows < top_after - self.near)
+        if len(behind):
+            doubtful[behind] = self._may_return(windows[behind], top_before[behind], open_after[behind])
+        return int(doubtful.argmax()) if doubtful.any() else len(windows)
 
     def _reach(self, window: int, time: int) -> None:
         self.top = max(self.top, window)

@@ -21,6 +21,7 @@ from anomrank.read.values.coded import CodedText, name_by_name
 Mask: TypeAlias = NDArray[np.bool_]
 Values: TypeAlias = NDArray[Any] | Text
 
+_GLANCE = 256  # rows
 _FEW_CHOICES = 16  # each of which is compared with every row
 
 
@@ -190,6 +191,12 @@ def runs(text: Text) -> tuple[Text, NDArray[np.int64]]:
     """The string and the length of each run of equal strings."""
     starts = compiled.run_starts(text)
     return text if len(starts) == len(text) else compiled.take(text, starts), np.diff(starts, append=len(text))
+
+
+def starts_with_runs(text: Text) -> bool:
+    """Whether most of the first strings equal the one before."""
+    head = Text(text.offsets[: _GLANCE + 1], text.data)
+    return 2 * len(compiled.run_starts(head)) <= len(head)
 
 
 def replaced(text: Text, pattern: str, replacement: str) -> Text:

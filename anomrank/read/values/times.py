@@ -81,6 +81,8 @@ class TimeForm:
         """The times, and which rows have none."""
         values = column.values
         if isinstance(values, Text):
+            if self.unit != "date" and not buffers.starts_with_runs(values):
+                return self._from_text(values, decimal)
             texts, repeats = buffers.runs(values)  # logs repeat a time for many rows
             times, bad = self._from_text(texts, decimal)
             bad = np.repeat(bad, repeats) if bad is not None and bad.any() else None
