@@ -19,6 +19,7 @@ MOST_BARREN_LINES = 2_000_000
 
 _ANY_TABLE_BYTES = 1 << 30
 _MOST_TABLE_RATIO = 500  # gzip shrinks a run of zeros a thousandfold
+_MOST_LOG_RATIO = 100  # real logs shrink ten- to fiftyfold
 _CHUNK_BYTES = 1 << 17
 _GZIP_WRAPPER = 16 + 15  # zlib's way to ask for gzip's header and checksum, with the largest window
 
@@ -47,6 +48,11 @@ def unpacked(raw: IO[bytes], codec: str) -> Any:
 def most_bytes_for(packed_bytes: int) -> int:
     """How far a Parquet or Arrow file may expand. It gives no record until it is unpacked to its end."""
     return max(_ANY_TABLE_BYTES, _MOST_TABLE_RATIO * packed_bytes)
+
+
+def is_like_a_log(unpacked_bytes: int, packed_bytes: int) -> bool:
+    """Whether a file of this size may well hold so much text. A long run of other events in a log is then no fault."""
+    return unpacked_bytes <= _MOST_LOG_RATIO * packed_bytes
 
 
 def barren(limit: str) -> InputError:

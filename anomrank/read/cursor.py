@@ -30,12 +30,13 @@ class Cursor:
         part = self._part
         parsed.account(self._summary, part.name, self._next_line, self._skip_bad_rows, part.unit)
         self._next_line += parsed.length
-        if parsed.good or parsed.passed_over:
+        if parsed.good:
             self._barren_bytes = self._barren_lines = 0
         elif part.compressed:
             self._barren_bytes += len(parsed.cells.block)
             self._barren_lines += parsed.length
-            self._check_expansion()
+            if not (parsed.passed_over and compression.is_like_a_log(self._barren_bytes, part.packed_size)):
+                self._check_expansion()
 
     def _check_expansion(self) -> None:
         with reading(self._part.name):

@@ -30,6 +30,7 @@ class Part(ABC):
     first = 0  # the number of the first row or line
     worth_threads = True
     compressed = False
+    packed_size = 0  # bytes, if compressed
     modified: float | None = None  # when it was last written, in seconds since 1970
     folder_cells = FolderCells()  # of a file
 
@@ -54,6 +55,7 @@ class TextFile(Part):
         self.first = layout.head_lines + 1
         self.modified = file.modified
         self.compressed = not seekable
+        self.packed_size = file.zipped_size or file.size
 
     def jobs(self, layout: Layout) -> Iterator[Job]:
         with reading(self.name), self.file.open() as (stream, raw):

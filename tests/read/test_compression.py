@@ -114,3 +114,14 @@ def test_a_run_of_tiny_lines_is_cut_into_small_blocks_and_loses_no_record(tmp_pa
     layout = sniff(text[:1000], ReadOptions(), whole=False)
     assert max(map(len, read_blocks(io.BytesIO(text), layout))) < len(text) / 2
     assert rows(path) == [("a", "b", 1)] * 200 + [("c", "d", 2)]
+
+
+def test_the_lines_of_other_programs_count_towards_the_bound_unless_they_are_like_a_real_log(tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_BYTES", 1 << 12)
+    monkeypatch.setattr(compression, "MOST_BARREN_BYTES", 1 << 14)
+    packet = "2024-03-25T08:00:00Z gw kernel: IN=eth0 OUT= SRC=10.0.0.1 DST=10.0.0.2 LEN=40 PROTO=UDP\n"
+    job = "2024-03-25T08:00:00Z gw cron[{}]: ran a job\n"
+    varied = "".join(map(job.format, range(5000)))
+    assert len(rows(save(tmp_path, gzip.compress((packet + varied + packet).encode())))) == 2
+    with pytest.raises(InputError, match="without giving a record"):
+        rows(save(tmp_path, gzip.compress((packet + job.format(1) * 5000 + packet).encode())))

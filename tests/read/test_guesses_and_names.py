@@ -5,6 +5,7 @@ import io
 import json
 import random
 import shutil
+import uuid
 from pathlib import Path
 
 import pyarrow as pa
@@ -126,3 +127,84 @@ def test_a_watcher_of_release_0_1_goes_on_with_its_columns_and_names(tmp_path):
         status, _, notes = command("watch", log, "--once", "--state", state)
         assert status == 0, notes
         assert "10.0.0.1:41000 → 10.9.9.9:443" in notes
+
+
+def _drawn(line, count=200):
+    rng = random.Random(5)
+    fields = (
+        {
+            "time": 1_711_353_600 + 7 * row,
+            "ip": f"10.1.0.{rng.randint(2, 20)}",
+            "bytes": rng.randint(40, 90_000),
+            "page_size": rng.choice([312, 5120, 48_211, 1730]),
+            "status": rng.choice([200, 200, 304, 404]),
+            "port": rng.choice([22, 443, 5432]),
+            "client_port": rng.randint(32_768, 60_999),
+            "uuid": uuid.UUID(int=rng.getrandbits(128)),
+            "hash": f"{rng.getrandbits(64):016x}",
+            "known_hash": f"{rng.randint(1, 9) * 0x1234567890ABCDE:016x}",
+            "user": rng.choice(["ann", "bob", "cy", "dee"]),
+            "peer": rng.choice(["ann", "bob", "cy", "dee"]),
+            "small": rng.randint(1, 30),
+            "large": rng.randint(10**8, 10**9 - 1) // 2,
+        }
+        for row in range(count)
+    )
+    return "".join(line.format(**row) + "\n" for row in fields)
+
+
+@pytest.mark.parametrize(
+    ("line", "doubt"),
+    [
+        ("{time} {ip} {bytes}", "sizes"),
+        ("{ip},{bytes},{time}", "sizes"),
+        ("{time} {ip} {page_size}", "sizes"),
+        ("{time},{status},{ip}", "statuses"),
+        ("{time},{ip},{port}", "ports"),
+        ("{time},{hash},{user}", "ids of requests"),
+        ("{uuid},{user},{time}", "ids of requests"),
+        ("{ip},{hash},{time}", "ids of requests"),
+    ],
+)
+def test_what_only_describes_a_record_is_neither_guessed_nor_advised_as_a_node(tmp_path, line, doubt):
+    with pytest.raises(InputError, match=f"(?s){doubt}.*--src, --dst and --time") as error:
+        rows(save(tmp_path, _drawn(line)))
+    assert "Try" not in str(error.value)
+
+
+def test_the_advice_passes_over_request_ids(tmp_path):
+    with pytest.raises(InputError, match="--src 1 --dst 2 --time 3"):
+        rows(save(tmp_path, _drawn("{hash},{user},{peer},{time}")))
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "{small} {large} {time}",
+        "{large} {bytes} {time}",
+        "{hash},{user},{time}",
+        "{hash},{known_hash},{time}",
+        "{ip} {small} {time}",
+    ],
+)
+def test_sparse_and_two_sided_edge_lists_are_believed(tmp_path, line):
+    text = _drawn(line)
+    expected = [line.replace(",", " ").split()[:2] for line in text.splitlines()]
+    assert [[str(end) for end in row[:2]] for row in rows(save(tmp_path, text))] == expected
+
+
+@pytest.mark.parametrize(
+    ("written", "meant"),
+    [
+        ("{user}:{client_port},{peer}.example:{port}", "{user},{peer}.example"),
+        ("{ip}:{client_port},{peer}:9001", "{ip},{peer}"),
+        ("{user}:{client_port},{peer}", "{user},{peer}"),
+        ("user:{small},{peer}:{port}", "user:{small},{peer}"),
+        ("user:{client_port},item:{small}", "user:{client_port},item:{small}"),
+        ("{user}.py:{small},{peer}.py:{small}", "{user}.py:{small},{peer}.py:{small}"),
+    ],
+)
+def test_a_host_name_loses_its_port_and_a_numbered_name_stays_whole(tmp_path, written, meant):
+    path = save(tmp_path, "src,dst,time\n" + _drawn(written + ",{time}"))
+    assert [",".join(row[:2]) for row in rows(path)] == _drawn(meant).splitlines()
+    assert [",".join(row[:2]) for row in rows(path, literal_names=True)] == _drawn(written).splitlines()

@@ -8,9 +8,10 @@ from itertools import combinations
 
 from anomrank.base.text import TRY
 from anomrank.errors import InputError
-from anomrank.read.table.doubts import could_be_nodes
+from anomrank.read.table.doubts import Check, could_be_nodes
 from anomrank.read.table.guesses import free_columns, in_direction, node_columns, why_server
 from anomrank.read.table.names import find, key
+from anomrank.read.table.not_nodes import holds_record_ids
 from anomrank.read.table.prose import holds_names, why_messages
 from anomrank.read.table.sample import NUMERIC, Sample
 from anomrank.read.values.columns import shown
@@ -43,7 +44,9 @@ def ask(doubt: str, names: Sequence[str], sample: Sample, settled: dict[str, int
     if sample.words and not any(names):
         message += f"\nIf the lines are messages, name their parts with --pattern (pattern=), as in {PATTERN_EXAMPLE}."
     roles = _likeliest(names, sample, settled)
-    if roles and _makes_sense(names, sample, roles, settled):
+    if roles and Check(names, sample, roles).described_end([end for end in ("src", "dst") if end not in settled]):
+        message += "\nIf it does say who contacted whom, name the columns with --src, --dst and --time."
+    elif roles and _makes_sense(names, sample, roles, settled):
         advised = {role: _option_for(names, column) for role, column in roles.items()}
         src, dst, time = (shown(sample.first(column), _CELL_WIDTH) for column in roles.values())
         keywords = ", ".join(f"{role}={value!r}" for role, value in advised.items())
@@ -117,6 +120,7 @@ def _merit_as_ends(sample: Sample, one: int, other: int) -> tuple[float, ...]:
         sum(sample.kind(end) == "address" for end in ends),
         sum(map(sample.are_requests, ends)),
         sum(could_be_nodes(sample, end) for end in ends),
+        holds_record_ids(sample, one) == holds_record_ids(sample, other),
         sum(sample.kind(end) != "whole" for end in ends),
         sample.overlap(one, other) > 0,
         sample.shape(one) == sample.shape(other),

@@ -12,6 +12,7 @@ from itertools import combinations
 
 from anomrank.read.table.guesses import free_columns, node_columns, why_server
 from anomrank.read.table.names import is_attribute, key, side_of
+from anomrank.read.table.not_nodes import holds_amounts, holds_record_ids, look_like_request_ids
 from anomrank.read.table.prose import HOLDS_ADDRESS, holds_names, why_messages
 from anomrank.read.table.sample import NUMERIC, Sample, kind_of
 from anomrank.read.values.columns import shown
@@ -94,7 +95,36 @@ class Check:
             or self._unlike(guessed)
             or self._third_column()
             or self._other_pair()
+            or self.described_end(guessed)
         )
+
+    def described_end(self, guessed: Sequence[str]) -> str | None:
+        """An end that only describes the record. Two columns of one family are never doubted so."""
+        src, dst = self._ends
+        if self.sample.kind(src) == self.sample.kind(dst) == "whole" or self.sample.overlap(src, dst):
+            return None
+        for role, column, other in (("src", src, dst), ("dst", dst, src)):
+            if role in guessed and (why := self._why_described(column, other)):
+                return f"{self.called(column)} would be a node, but {why}"
+        return None
+
+    def _why_described(self, column: int, other: int) -> str | None:
+        sample = self.sample
+        is_edge_list = max(self._ends) == 1  # where a large graph of two kinds of node is as likely as a log
+        is_beside_addresses = sample.kind(other) == "address"
+        if holds_record_ids(sample, column):
+            is_suspect = is_beside_addresses or not is_edge_list or look_like_request_ids(sample, column)
+            if (is_suspect or self._spare("text")) and not self._are_named_alike(column, other):
+                return "nearly every row has its own value there, as with the ids of requests"
+        if is_beside_addresses and holds_amounts(sample, column, if_repeated=not is_edge_list):
+            return f"beside addresses, numbers like {self._example(column)} are more likely sizes, ports or statuses"
+        return None
+
+    def _are_named_alike(self, one: int, other: int) -> bool:
+        """Whether two columns have tokens of one length, as when both are hashed."""
+        return self.sample.kind(other) == "text" and {*map(len, self.sample.values(one))} == {
+            *map(len, self.sample.values(other))
+        }
 
     @property
     def _ends(self) -> tuple[int, int]:

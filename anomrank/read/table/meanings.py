@@ -11,6 +11,7 @@ from anomrank.read.table import recipients
 from anomrank.read.table.format import Format
 from anomrank.read.table.formats import ZEEK
 from anomrank.read.table.names import are_user_and_item
+from anomrank.read.table.ports import ends_with_named_ports
 from anomrank.read.table.sample import WITH_PORT, WITH_SLASH, Sample
 from anomrank.read.values.columns import shown
 
@@ -26,6 +27,7 @@ class Meanings:
     unset: dict[str, tuple[str, ...]] = field(default_factory=dict)  # role -> the cells that make a row no edge
     ported: tuple[str, ...] = ()  # the roles whose addresses come with a port
     slashed: bool = False  # those ports follow a slash
+    named_ports: tuple[str, ...] = ()  # the roles whose host names come with a port
     requests: bool = False  # the destinations are HTTP requests, whose paths are the nodes
     recipient_mark: str = ""  # what sets off several destinations in one cell
     two_sided: bool = False  # sources and destinations are numbered apart
@@ -45,7 +47,7 @@ def find_meanings(
     meanings, notes = _by_format(sample, roles, entry)
     if literal:
         return meanings, notes
-    for rule in (_with_addresses, _with_requests, _with_recipients, _with_sides):
+    for rule in (_with_addresses, _with_named_ports, _with_requests, _with_recipients, _with_sides):
         meanings, note = rule(meanings, _Table(names, sample, roles, entry))
         notes += [note] if note else []
     return meanings, notes
@@ -65,6 +67,16 @@ def _with_addresses(meanings: Meanings, table: _Table) -> tuple[Meanings, str]:
     if not ported:
         return meanings, ""
     return meanings, f"Ports are left out of addresses like {shown(next(iter(ported.values())))}; {_WAY_OUT}."
+
+
+def _with_named_ports(meanings: Meanings, table: _Table) -> tuple[Meanings, str]:
+    examples = ends_with_named_ports(table.sample, {end: table.roles[end] for end in _ENDS}, meanings.ported)
+    if not examples or meanings.slashed:
+        return meanings, ""
+    note = f"Ports are left out of host names like {shown(next(iter(examples.values())))}; {_WAY_OUT}."
+    return replace(
+        meanings, ported=tuple(dict.fromkeys([*meanings.ported, *examples])), named_ports=tuple(examples)
+    ), note
 
 
 def _has_port_after_slash(cell: str) -> bool:

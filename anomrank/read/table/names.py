@@ -42,7 +42,7 @@ _TICKS = {"tick", "step", "timestep", "window", "snapshot", "round", "minute", "
 MEASURES = {"weight", "w", "count", "bytes", "packets", "amount", "value", "rating", "label", "port", "size", "id"}
 _ATTRIBUTES = (  # what a record has, and is seldom sent to
     "quantity qty price cost total score duration length latency status statuscode level severity message msg"
-    " temperature humidity cpu memory"
+    " temperature humidity cpu memory requestid reqid traceid spanid correlationid"
 )
 _MOST_PREFIXES = 200
 

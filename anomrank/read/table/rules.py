@@ -9,6 +9,7 @@ from anomrank.base.ids import Text
 from anomrank.read.table.cells import Cells
 from anomrank.read.table.formats import ZEEK
 from anomrank.read.table.layout import Layout
+from anomrank.read.table.ports import NAME_WITH_PORT
 from anomrank.read.table.sample import REQUEST_LINE, WITH_PORT, WITH_SLASH
 from anomrank.read.values import buffers
 from anomrank.read.values.buffers import Column, Mask
@@ -40,17 +41,20 @@ def whole_values(cells: Cells, layout: Layout) -> dict[str, Column]:
         if layout.entry.scaled and role != "weight" and b".." in text.data.tobytes():
             cells.warnings.append("nfdump has shortened some IPv6 addresses, so hosts may merge: its -6 prevents that.")
         if role in layout.meanings.ported:
-            text = _without_port(text, layout)
+            text = _without_port(text, role, layout)
         if role == "dst" and layout.meanings.requests:
             text = buffers.replaced(text, REQUEST_LINE, r"\1")
         columns[role] = Column(text)
     return columns
 
 
-def _without_port(addresses: Text, layout: Layout) -> Text:
+def _without_port(addresses: Text, role: str, layout: Layout) -> Text:
     names, which = buffers.distinct(addresses)
     pattern, address = (WITH_SLASH, r"\1") if layout.meanings.slashed else (WITH_PORT, r"\1\2")
-    return buffers.as_text(buffers.take(buffers.replaced(names, pattern, address), which))
+    names = buffers.replaced(names, pattern, address)
+    if role in layout.meanings.named_ports:
+        names = buffers.replaced(names, NAME_WITH_PORT, r"\1")
+    return buffers.as_text(buffers.take(names, which))
 
 
 def amounts(column: Column, layout: Layout) -> tuple[NDArray[np.float64], Mask]:
