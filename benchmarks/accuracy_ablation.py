@@ -63,6 +63,19 @@ def surges(seed: int) -> cases.Case:
     return cases.Case("Surges", partial(anomrank.detect, edges, 1), np.isin(np.arange(windows), chosen), {}, 120)
 
 
+def shared_floods(seed: int) -> cases.Case:
+    """On a generated office network, in 20 windows, each of a server's 40 steady clients sends five times as much."""
+    rng, windows, clients, server = np.random.default_rng(seed), 2_000, 40, 1_000
+    records = logs.office(seed).records
+    records = cases.Records(*(column[records.window < windows] for column in records))
+    chosen = rng.choice(np.arange(500, windows), 20, replace=False)
+    labels = np.isin(np.arange(windows), chosen)
+    counts = rng.poisson(np.where(labels, 15, 3)[:, None], (windows, clients))
+    window, client = (np.repeat(index.ravel(), counts.ravel()) for index in np.indices(counts.shape))
+    steady = cases.Records(server + 1 + client, np.full(len(client), server), window)
+    return cases.Case("Shared floods", records.plus(steady).detect, labels, {}, 500)
+
+
 def in_bytes(kind: str, seed: int) -> cases.Case:
     """A planted case whose records, planted ones too, carry heavy-tailed weights."""
     added = evaluation.plant(cases.data_file("uci-messages.konect.gz"), kind, "4h", count=40, skip=200, seed=seed)
@@ -77,7 +90,7 @@ def ablation(settings: Settings) -> None:
     loud = [cases.planted(graph, kind, seed) for graph in cases.GRAPHS for kind in cases.KINDS]
     shapes = (quiet.LINKED | quiet.SLOW).values()
     faint = [quiet.planted(graph, shape, seed) for graph in cases.GRAPHS for shape in shapes]
-    generated = [[surges(seed)], [in_bytes(kind, seed) for kind in cases.KINDS]]
+    generated = [[surges(seed)], [shared_floods(seed)], [in_bytes(kind, seed) for kind in cases.KINDS]]
 
     def mean_precision(group: list[cases.Case]) -> float:
         return fmean(case.average_precision(case.detect().score) for case in group)
@@ -98,7 +111,9 @@ def ablation(settings: Settings) -> None:
         rows.append([name, *(f"{figure:.3f}" for figure in figures), f"{excess:.1f}"])
     note = (
         f"Seed {seed}; AP unless named. Surges: one pair doubles in the steady traffic of 40 hosts."
+        " Shared: a server's 40 steady clients each send five times as much."
         " Bytes: the four loud kinds in UCI messages, with log-normal weights. Calm: alerts over the setting."
     )
-    header = ["Real logs", "DARPA", "Its alerts: precision", "recall", "Loud", "Quiet", "Surges", "Bytes", "Calm"]
-    print_table("Ablation", note, ["Taken out", *header], rows)
+    header = ["Taken out", "Real logs", "DARPA", "Its alerts: precision", "recall"]
+    header += ["Loud", "Quiet", "Surges", "Shared", "Bytes", "Calm"]
+    print_table("Ablation", note, header, rows)

@@ -70,7 +70,7 @@ class JudgedSigns:
         return scores
 
 
-def _highest(values: Floats, place: NDArray[np.int32], places: int) -> Floats:
+def _highest(values: Floats, place: NDArray[np.integer], places: int) -> Floats:
     """The highest of the values at each place, or zero."""
     highest = np.zeros(places)
     np.maximum.at(highest, place, values)

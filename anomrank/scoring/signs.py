@@ -14,7 +14,7 @@ A sign is a row with these columns. `src_pyx/anomrank/_core/measures.pxd` and `l
 
 FAN = 0  # the novelty of a node's edges
 PAIR_RISE = 1  # the rise in weight of a node's most risen edge
-NODE_RISE = 2  # the rise in weight of all of a node's edges together
+NODE_RISE = 2  # the rise in weight of all of a node's edges together, beyond that one
 SLOW_FAN = 3  # a node's new peers, added up along time
 TRICKLE = 4  # the weight of a seldom used edge, added up along time
 GROUP = 5  # the surprise of new edges, added up along the graph

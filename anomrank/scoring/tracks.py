@@ -42,14 +42,14 @@ TRACKS = (
 STRUCTURE_TRACKS = np.flatnonzero([not track.is_of_weight for track in TRACKS])
 
 # A rise on an edge is a sign of both its ends. A receiver that is new or rare is no surprise, as anyone who browses
-# finds such servers, so the receivers' signs are trusted less.
+# finds such servers, so the receiver's sign is trusted less.
 SOURCES = {
     (signs.FAN, SENDER): Source(FAN_OUT, scale=2, is_of_the_moment=True),
     (signs.FAN, RECEIVER): Source(FAN_IN, scale=2, is_of_the_moment=True),
     (signs.PAIR_RISE, SENDER): Source(RISE, scale=0.8, is_of_the_moment=True),
     (signs.PAIR_RISE, RECEIVER): Source(RISE, scale=0.8, is_of_the_moment=True, trust=0.45),
-    (signs.NODE_RISE, SENDER): Source(RISE, scale=0.05, is_of_the_moment=True),
-    (signs.NODE_RISE, RECEIVER): Source(RISE, scale=0.2, is_of_the_moment=True, trust=0.45),
+    (signs.NODE_RISE, SENDER): Source(RISE, scale=0.4, is_of_the_moment=True),
+    (signs.NODE_RISE, RECEIVER): Source(RISE, scale=0.6, is_of_the_moment=True),
     (signs.SLOW_FAN, SENDER): Source(SLOW_FAN, scale=2),
     (signs.SLOW_FAN, RECEIVER): Source(SLOW_FAN, scale=2),
     (signs.TRICKLE, SENDER): Source(TRICKLE, scale=8),

@@ -80,9 +80,10 @@ class Measures:
         noise = chances * (self.unit + 0.17 * times / (times + 64) * total.root * math.sqrt(self.unit))
         top = max(rises, key=rises.get)
         yield "weight", (node, side, top), 0.8 * rises[top] / noise, active, trust
-        if len(weights) > 1:
-            together = rise(math.sqrt(sum(weights.values())), total.expected(self.past))
-            yield "weight", (node, side, "all"), (0.05, 0.2)[side] * together / noise, active, trust
+        load = sum(weight - novelty[pair] * min(weight, 4 * self.unit) for pair, weight in weights.items())
+        together = max(rise(math.sqrt(load), 1.5 * total.expected(self.past)) - rises[top], 0)
+        presence = (times / max(self.past, 1)) ** 2
+        yield "weight", (node, side, "all"), (0.4, 0.6)[side] * presence * together / noise, active, 1
 
         news = min(sum(value**4 for value in novelty.values()), 4)
         lately = min(self.recent_news(role, window) + news, 16 * news)

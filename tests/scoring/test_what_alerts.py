@@ -38,6 +38,16 @@ def test_a_flood_on_a_noisy_edge_alerts_while_it_lasts_and_again_later():
     assert edge.usual < 2 * usual.mean()
 
 
+@pytest.mark.parametrize("inward", [True, False])
+def test_a_flood_that_is_shared_out_over_a_nodes_usual_peers_alerts(inward):
+    peers = STRANGERS[:40]
+    ends = (peers, 250) if inward else (250, peers)
+    polled = with_edges(office(), np.arange(WINDOWS)[:, None], *ends, 3)
+    result = anomrank.detect(with_edges(polled, ATTACK, *ends, 45), 1)
+    assert alerts(result) == [ATTACK]
+    assert result.explain(ATTACK).nodes[0].name == 250
+
+
 @pytest.mark.parametrize("side", ["scan", "crowd"])
 def test_a_node_that_is_always_active_alerts_on_a_small_fan(side):
     ends = (0, STRANGERS[:30]) if side == "scan" else (STRANGERS[:40], office()["dst"][0])

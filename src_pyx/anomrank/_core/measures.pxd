@@ -47,6 +47,7 @@ cdef struct RoleSums:
     float novelty
     float news
     float recent_news  # before this window
+    float load  # its squared size, without the first few units on novel edges, which show as a fan
     float rise  # the largest of its pairs
     float usual_size  # of that pair
     int32_t pair  # that pair's row
@@ -61,10 +62,15 @@ cdef inline float learnt(float usual_size, float size, float times) noexcept nog
     return usual_size + (min(size, most_growth * usual_size) - usual_size) / min(times + 1, memory)
 
 
-cdef inline float expected_size(const Survey* survey, float usual_size, float times) noexcept nogil:
-    """Only what is there nearly all the time is expected: an edge that floods now and then stays abnormal."""
+cdef inline float presence(const Survey* survey, float times) noexcept nogil:
+    """Near 1 only for what is there nearly all the time."""
     cdef float share = min(times * survey.per_step, 1)
-    return usual_size * share * share
+    return share * share
+
+
+cdef inline float expected_size(const Survey* survey, float usual_size, float times) noexcept nogil:
+    """Little is expected of what is seldom there, so an edge that floods now and then stays abnormal."""
+    return usual_size * presence(survey, times)
 
 
 cdef inline float rise_over(float size, float expected) noexcept nogil:
@@ -129,11 +135,14 @@ cdef inline void measure_pair(
     cdef float novelty = novelty_of(pair)
     cdef float rise = size * size
     cdef float news = 0
+    cdef float load = 0
+    cdef float units_of_a_contact = 4
     cdef uint32_t earlier_uses
     cdef int side
     if pair.change > 0:
         rise = rise_over(size, expected_size(survey, usual_size, pair.uses))
         news = novelty * novelty * novelty * novelty
+        load = size * size - novelty * min(size * size, units_of_a_contact * survey.unit_squared)
         earlier_uses = uses_before(&stats, survey.window)
         if earlier_uses & (earlier_uses - 1):  # two or more
             learn_pair(&stats, size, pair.uses, survey.window)
@@ -141,6 +150,7 @@ cdef inline void measure_pair(
     for side in range(2):
         ends[side].novelty += novelty
         ends[side].news += news
+        ends[side].load += load
         if rise > ends[side].rise:
             ends[side].rise = rise
             ends[side].usual_size = usual_size
@@ -151,6 +161,7 @@ cdef inline void open_sums(const Survey* survey, const RoleStats* stats, RoleSum
     cdef uint32_t age = survey.window - stats.last_active
     sums.novelty = 0
     sums.news = 0
+    sums.load = 0
     sums.rise = 0
     sums.recent_news = stats.recent_news * survey.leaks[age] if age < LEAK_AGES else 0
 
@@ -193,8 +204,11 @@ cdef inline void measure_rises(
     if role.change <= 0:
         return
     cdef float size = size_of(survey.unit, role.change)
-    cdef float rise = rise_over(size, expected_size(survey, stats.usual_size, role.windows))
-    sign = offer(survey, NODE_RISE, side, row, rise, noise) if role.pairs > 1 else NULL
+    cdef float margin = 1.5  # as a node's total swings with the time of day
+    cdef float rise = rise_over(sqrtf(sums.load), margin * expected_size(survey, stats.usual_size, role.windows))
+    rise -= sums.rise  # what one pair does is told of that pair
+    rise *= presence(survey, role.windows)  # a rare node has no usual total, and its fan and its pairs tell all
+    sign = offer(survey, NODE_RISE, side, row, rise, noise)
     if sign != NULL:
         sign.usual = role.usual_pairs
         sign.amount = role.change
