@@ -116,3 +116,14 @@ def test_new_senders_are_the_story_even_though_they_bring_weight():
     result = anomrank.detect(log, WINDOW)
     attack = next(attack for attack in attacks if attack.name == "many-to-one")
     assert " was contacted by " in result.explain(result.start.searchsorted(attack.start, "right") - 1).sentence
+
+
+def test_the_window_that_the_manual_works_through():
+    clients = [f"c{index}" for index in range(10)]
+    detector = Detector()
+    for _ in range(100):
+        detector.update(clients, ["web"] * 10, [4] * 10)
+    weights = [400 if client == "c7" else 4 for client in clients]
+    verdict = detector.update(clients + ["c3"] * 25, ["web"] * 10 + [f"h{n}" for n in range(25)], weights + [1] * 25)
+    found = [(finding.source, round(finding.score, 2), finding.alert) for finding in verdict.explain().findings]
+    assert found == [("c7", 2.79, True), ("c3", 1.34, True)]
