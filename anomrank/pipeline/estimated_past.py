@@ -27,8 +27,6 @@ _ASSUMED_STEPS = 32  # the estimated levels weigh as much as this many real step
 _UNIT_WINDOWS = 64  # and the estimated unit as much as this many at most
 _MOST_OF_ONE_EDGE = 1 / 8  # the share of the steps that it may speak for, so that one flooded edge sets no level
 _MOST_USUAL_RISE = 2.0  # a surprise; an estimate over this comes from attacks that were spread over the whole past
-_STEADY_VARIANCE = 1.5**2  # of log weights; those of counts stay under this
-_MOST_SWING = 2.0  # the multiple of its size by which an edge swings where weights spread most
 
 _ENDS = {"sender": "edge_src", "receiver": "edge_dst"}
 _NEW_OF_EDGES = {"usual_size": "f4", "last_use": "u4", "recent_uses": "u4"}
@@ -104,7 +102,8 @@ def _estimate_unit(usual_weight: Floats, old_method: Arrays, steps: float) -> Fl
     reference = np.median(usual_weight)
     log_deviation, log_weight = np.clip([log_deviation, log_weight] - np.log(reference), -widest, widest)
     windows = min(steps, _UNIT_WINDOWS)
-    return np.array([reference, usual_weight.min(), windows, log_deviation, log_weight, variance + log_weight**2])
+    grain = reference  # it can only fall, and the next weights show at once how far
+    return np.array([reference, grain, windows, log_deviation, log_weight, variance + log_weight**2])
 
 
 def _estimate_role(graph: Arrays, role: str, reference: float) -> Arrays:
@@ -135,14 +134,10 @@ def _usual_rise(graph: Arrays) -> tuple[float, float]:
     steps = _steps_of(graph)
     uses = graph["edge_uses"].astype(np.float64)
     senders = graph["edge_src"]
-    reference, grain, _, log_deviation, log_weight, log_weight_squared = graph["unit"]
-    unit_squared = max(np.exp(log_deviation), _size_of(grain, reference) ** 2)
+    _, _, _, log_deviation, _, _ = graph["unit"]
+    unit_squared = max(np.exp(log_deviation), float(graph["edge_usual_size"].min()) ** 2)
 
-    # Where weights spread widely, as bytes do, even an edge that is always used swings about its mean.
-    variance = max(log_weight_squared - log_weight**2, _STEADY_VARIANCE)
-    swing = _MOST_SWING * (1 - _STEADY_VARIANCE / variance)
-    unexpected = 1 - np.minimum(uses / steps, 1) ** 2
-    gap = graph["edge_usual_size"] * np.hypot(unexpected, swing)
+    gap = graph["edge_usual_size"] * (1 - np.minimum(uses / steps, 1) ** 2)
     regularity = graph["sender_windows"][senders] / steps
     noise = unit_squared + _OWN_NOISE * regularity * graph["sender_usual_size"][senders] * np.sqrt(unit_squared)
     crowd = max(graph["sender_windows"].sum() / steps, 1)
