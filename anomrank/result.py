@@ -121,8 +121,10 @@ class Result:
         """
         if isinstance(i, str | date | np.datetime64):
             return self.explainer(self._window_at(i))
-        if not isinstance(i, SupportsIndex):
-            raise TypeError(f"explain takes a window's index, or a time as text or a datetime, but not {i!r}.")
+        if not isinstance(i, SupportsIndex) or (isinstance(i, np.ndarray) and i.ndim > 0):
+            raise TypeError(
+                f"explain takes one window's index, or a time as text or a datetime, not this {type(i).__name__}."
+            )
         index = operator.index(i)
         if not -len(self) <= index < len(self):
             hint = f' To ask for a time, give it as text: explain("{index}").' if index > 0 else ""

@@ -88,10 +88,7 @@ def _make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: in
     }
     count, judged = len(arrays["edges"]), pipeline.alerts.first_judged
     if judged is None:
-        summary.warnings.append(
-            f"The stream is too short to judge: all {count:,} of its windows fall in the warm-up, so they are scored"
-            " but none can raise an alert. Give a narrower --window, a shorter --warmup or more data."
-        )
+        summary.warnings.append(_too_short(count, summary))
     book = Book([block.page() for block in blocks], [len(block) for block in blocks], arrays["edges"])
     return Result(
         start=grid.starts(first + blocks[0].first, count),
@@ -104,3 +101,11 @@ def _make_result(blocks: list[Scored], pipeline: Pipeline, grid: Grid, first: in
         leaders=book.leaders,
         **arrays,
     )
+
+
+def _too_short(windows: int, summary: ReadSummary) -> str:
+    held = f"all {windows:,} of its windows fall" if windows > 1 else "its one window falls"
+    advice = "Give a narrower --window, a shorter --warmup or more data."
+    if summary.out_of_range:
+        advice = "Nothing outside --since and --until is learnt from, so start well before the time that interests you."
+    return f"The stream is too short to judge: {held} in the warm-up, which is scored but raises no alerts. {advice}"

@@ -149,9 +149,16 @@ def run(
         from anomrank.batch.cluster import detect_on_dask
 
         result, read = detect_on_dask(data, window, read, origin, scheduler, progress, scoring, edge_sink)
-        return _traced(result, trace(data, read, None, scoring.get("directed", True)))
-    with open_source(data, read, window, progress) as source:
-        return score_source(source, data, window, origin, scoring, edge_sink)
+        result = _traced(result, trace(data, read, None, scoring.get("directed", True)))
+    else:
+        with open_source(data, read, window, progress) as source:
+            result = score_source(source, data, window, origin, scoring, edge_sink)
+    if read.ignore and not result.summary.ignored:
+        result.summary.warnings.append(
+            "No record matches an ignore rule. Give a name whole, as the log spells it, and a file of rules with"
+            " --ignore-file."
+        )
+    return result
 
 
 def score_source(

@@ -12,6 +12,7 @@ import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from types import ModuleType
 
 from anomrank.base.text import TRY, visible
 from anomrank.base.version import VERSION
@@ -58,7 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
     for module in SUBCOMMANDS:
         module.add_parser(subparsers)
-        subparser = subparsers.choices[module.__name__.rpartition(".")[2]]
+        subparser = subparsers.choices[_name_of(module)]
         subparser.set_defaults(run=module.run)
         subparser.allow_abbrev = False  # or each new flag could break someone's abbreviation
     return parser
@@ -67,13 +68,30 @@ def build_parser() -> argparse.ArgumentParser:
 def _run(argv: Sequence[str] | None) -> int:
     parser = build_parser()
     try:
-        args = parser.parse_args(argv)
+        args = _parse(parser, list(sys.argv[1:] if argv is None else argv))
     except SystemExit as stop:  # --help, --version or a usage error, already printed
         return int(stop.code or 0)
     if "run" not in args:
         parser.print_help(sys.stderr)
         return BAD_USAGE
     return int(args.run(args))
+
+
+def _parse(parser: argparse.ArgumentParser, words: list[str]) -> argparse.Namespace:
+    """As `parse_args`, but a missing command or another command's flag is answered with the way out."""
+    if words and words[0] not in map(_name_of, SUBCOMMANDS) and os.path.exists(words[0]):
+        parser.error(visible(f"a command comes before the log, as in: anomrank detect {shlex.join(words)}"))
+    args, unknown = parser.parse_known_args(words)
+    if unknown:
+        command = f"anomrank {words[0]}" if words[0] in map(_name_of, SUBCOMMANDS) else "anomrank"
+        parser.error(
+            visible(f"unrecognized arguments: {' '.join(unknown)}; `{command} --help` lists those that it takes")
+        )
+    return args
+
+
+def _name_of(subcommand: ModuleType) -> str:
+    return subcommand.__name__.rpartition(".")[2]
 
 
 def _prepare_process() -> None:

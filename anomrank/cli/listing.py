@@ -37,10 +37,10 @@ def show_incidents(result: Result, k: int, stream: TextIO) -> None:
         later = ", later routine" if digest.became_routine(incident, jobs) else ""
         _start_paragraph([f"{rank}. ".rjust(indent), *_heading(incident, times), later], stream)
         terminal.show_paragraph(digest.sentence(incident), indent, stream)
+        if evidence:  # of this incident alone, so it comes before the repeats
+            terminal.show_paragraph(evidence, indent, stream, "cyan")
         if repeats:
             terminal.show_paragraph(_repeats(repeats, times), indent, stream)
-        if evidence:
-            terminal.show_paragraph(evidence, indent, stream, "cyan")
         if command := records_command(incident, result.provenance, times):
             terminal.show_line([" " * indent, (command, "dim")], stream)
     if (rest := len(result.incidents) - sum(map(len, sorts))) > 0:
@@ -97,5 +97,6 @@ def show_routine(result: Result, jobs: list[Incident], stream: TextIO) -> None:
     _start_paragraph([(f"Routine jobs, which raise no alerts{shown}", "bold")], stream)
     for job in jobs[:_JOBS_SHOWN]:
         group = "" if job.group is None else f" in {digest.name(job.group)}"
-        seen = f"{count(job.windows, 'window')}{group} since {Times(result).text(job.start)}"
+        since = "since" if job.windows > 1 else "at"
+        seen = f"{count(job.windows, 'window')}{group} {since} {Times(result).text(job.start)}"
         terminal.show_paragraph(f"{seen}: {digest.job_sentence(job)}", len("1. "), stream)

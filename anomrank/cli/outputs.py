@@ -113,6 +113,12 @@ def save_report(result: Result, path: str, *, title: str | None = None) -> None:
     with progress_bar("Evidence") as progress:
         write_page(result, path, title=title, progress=progress)
     note("Wrote", path)
+    if os.path.splitext(path)[1].lower() not in ("", ".html", ".htm"):
+        note(
+            "Warning",
+            f"The report is a web page, whatever its name: a browser may need {path} to end in .html.",
+            "yellow",
+        )
 
 
 def _is_page(path: str) -> bool:

@@ -133,7 +133,10 @@ def plant(
 
 def check_kind(kind: str) -> None:
     if not isinstance(kind, str) or kind not in KINDS:
-        raise OptionError(f"There is no kind of anomaly called {kind!r}: choose from {', '.join(KINDS)}.")
+        raise OptionError(
+            f"There is no kind of anomaly called {kind!r}: choose from {', '.join(KINDS)}."
+            " A scan is a fan-out, and a flood is a burst."
+        )
 
 
 def plant_in(

@@ -65,6 +65,11 @@ def ignore_rules(given: object, directed: bool = True) -> tuple[Rule, ...]:
         return ()
     if isinstance(given, Mapping) or hasattr(given, "columns") or hasattr(given, "__fspath__"):
         raise OptionError(f"ignore= takes a list of rules, not a {type(given).__name__}. A rule is {_FORMS}")
+    if isinstance(given, tuple) and len(given) == 2 and not any(isinstance(item, tuple | list) for item in given):
+        raise OptionError(
+            f"ignore={given!r} could be one pair or two rules: write [{given!r}] for the pair,"
+            f" or {list(given)!r} for the two"
+        )
     is_one = isinstance(given, str | bytes) or hasattr(given, "prefixlen")  # a network iterates over its addresses
     items = given if isinstance(given, Iterable) and not is_one else [given]
     rules = [rule for item in items for rule in _rules_of(item)]

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from anomrank.errors import InputError, OptionError
-from anomrank.explanation import Evidence
+from anomrank.explanation import Evidence, Incident
 from anomrank.read.block_times import Spans
 from anomrank.read.records.context import Context, port_name, protocol_name
 from anomrank.read.records.edges import Edges, EdgeTotals
@@ -24,7 +24,6 @@ from anomrank.report.times import Times
 
 if TYPE_CHECKING:
     from anomrank.base.ids import Name
-    from anomrank.explanation import Incident
     from anomrank.read.source import Progress
     from anomrank.result import Result
 
@@ -140,7 +139,7 @@ def gather(
 
 
 def evidence_of(result: Result, incident: Incident) -> Evidence:
-    if _key(incident) not in _GATHERED.get(result, ()):
+    if not isinstance(incident, Incident) or _key(incident) not in _GATHERED.get(result, ()):
         if incident not in result.incidents:
             raise OptionError("evidence() takes one of this result's own incidents, as in result.incidents[0].")
         gather(result, result.incidents)

@@ -283,3 +283,25 @@ def test_the_demo_owns_up_to_a_miss(capsys):
     _, seen, unseen, total = capsys.readouterr().out.splitlines()
     assert ("high" in seen, "missed" in unseen) == (True, True)
     assert total == f"Found 1 of 2 planted attacks, with {len(result.incidents) - 1} other incidents."
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "advice"),
+    [
+        ("log.csv --top 1", 2, "anomrank detect log.csv --top 1"),
+        ("detect log.csv --node h1", 2, "`anomrank detect --help`"),
+        ("detect log.csv --ignore known.txt", 0, "No record matches an ignore rule"),
+        ("detect log.csv --window 1h --since 2024-05-09", 0, "start well before"),
+        ("detect log.csv --window 52w", 0, "its one window falls"),
+        ("detect log.csv --report log.pdf", 0, "to end in .html"),
+        ("evaluate log.csv --plant scan", 2, "A scan is a fan-out"),
+    ],
+)
+def test_a_common_mistake_is_answered_with_the_way_out(run, log, words, status, advice):
+    found, _, notes = run(*words.split())
+    assert found == status
+    assert advice in notes
+
+
+def test_a_rule_that_matches_draws_no_warning(run, log):
+    assert "Warning" not in run("detect", log, "--ignore", "h1", "--report", "log.html")[2]

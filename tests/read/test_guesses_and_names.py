@@ -208,3 +208,8 @@ def test_a_host_name_loses_its_port_and_a_numbered_name_stays_whole(tmp_path, wr
     path = save(tmp_path, "src,dst,time\n" + _drawn(written + ",{time}"))
     assert [",".join(row[:2]) for row in rows(path)] == _drawn(meant).splitlines()
     assert [",".join(row[:2]) for row in rows(path, literal_names=True)] == _drawn(written).splitlines()
+
+
+def test_german_names_turn_the_direction_around(tmp_path):
+    path = save(tmp_path, Log("", "$day;$dst;$src", "Zeit;Ziel;Quelle\n").text)
+    assert [row[:2] for row in rows(path)] == [(flow.src, flow.dst) for flow in FLOWS]

@@ -193,3 +193,10 @@ def test_bounds_that_leave_nothing_or_mean_nothing():
 def test_snapshots_outside_the_range_are_no_windows():
     snapshots = [csr_array(np.eye(2)[::-1])] * 6
     assert anomrank.detect(snapshots, since=2, until=5).start.tolist() == [2, 3, 4]
+
+
+def test_a_pair_outside_a_list_is_not_taken_for_two_nodes():
+    table = {"src": ["backup", "backup", "pc"], "dst": ["nas", "pc", "nas"], "time": [0, 1, 2]}
+    with pytest.raises(OptionError, match=r"write \[\('backup', 'nas'\)\] for the pair"):
+        anomrank.detect(table, 1, ignore=("backup", "nas"))
+    assert anomrank.detect(table, 1, ignore=[("backup", "nas")]).summary.ignored == 1

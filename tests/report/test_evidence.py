@@ -197,3 +197,12 @@ def test_a_result_does_not_keep_a_large_table_alive(log, monkeypatch):
     assert reference() is None
     with pytest.raises(anomrank.InputError, match="no longer in memory"):
         freed.evidence(freed.incidents[0])
+
+
+def test_an_index_is_no_incident_and_an_incident_is_no_index():
+    result = anomrank.detect(flow_log(), "1h")
+    with pytest.raises(anomrank.OptionError, match=r"result\.incidents\[0\]"):
+        result.evidence(0)
+    for wrong in (result.incidents[0], result.top(3)):
+        with pytest.raises(TypeError, match=f"one window's index.* not this {type(wrong).__name__}"):
+            result.explain(wrong)

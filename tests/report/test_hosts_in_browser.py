@@ -132,3 +132,11 @@ def test_a_result_of_release_0_1_shows_and_says_what_it_lacks(show, name):
     page.click("#view-hosts")
     assert "release 0.1" in page.texts("#detail .obstacle")[0]
     assert page.texts(".own td")
+
+
+def test_the_timeline_keeps_its_width_when_a_change_of_view_hides_the_scroll_bar_for_a_moment(show, log):
+    page = show(anomrank.detect(log, "1h"), height=2000)
+    width = "document.querySelector('#plot').clientWidth"
+    without_bar = page.value(width)
+    page.value("document.body.style.minHeight = '4000px'")
+    assert page.value(width) == without_bar
