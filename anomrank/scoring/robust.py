@@ -35,8 +35,11 @@ from anomrank.scoring.tracks import TRACKS
 
 NOTABLE = 0.5  # a sign over this score is compared with earlier ones
 HUSHED = 0.3  # the score of a routine job or a lasting change
-MOST_EXCUSED = 2.5  # of a regular node's surprise, so that a large enough sign stands out whoever gives it
 WIDE = 1.5  # if log weights spread more than this, the scores of weight are narrowed to match
+
+# A large enough sign stands out whoever gives it, because only so much of its surprise is taken away:
+MOST_DAMPED = 2.5  # by damping,
+MOST_EXCUSED = 3.0  # and by damping and the allowance for noise together
 
 # A node's regularity starts as if it had been watched for 32 steps, was active in 16 and found a new peer in 8.
 _PRIOR_STEPS, _PRIOR_WINDOWS, _PRIOR_NEWS = 32, 16, 8
@@ -73,11 +76,14 @@ class RobustMethod:
         track = judged.track[rows]
         strength = judged.strength[rows]
         regularity = judged.regularity[rows]
+        trust = judged.trust[rows]
 
         allowance = 1.0 + regularity * regularity * levels.regulars_noise[track]
-        surprise = np.log1p(strength / allowance) * judged.trust[rows]
+        surprise = np.log1p(strength / allowance) * trust
         damping = 1.0 + regularity * levels.regulars_damping[track]
-        damped = np.maximum(surprise / damping, surprise - MOST_EXCUSED)
+        unexcused = np.log1p(strength) * trust
+        least = np.maximum(surprise - MOST_DAMPED, unexcused - MOST_EXCUSED)
+        damped = np.maximum(surprise / damping, least)
         judged.score[rows] = damped * levels.gain[track] / judged.narrowing[rows]
 
         notable = (judged.score[rows] > NOTABLE).nonzero()[0]

@@ -144,7 +144,7 @@ def channels_of(windows):
             regularity = occasions / (past + 32)
             surprise = trust * math.log1p(strength / (1 + regularity**2 * usual_strength * (track == "weight")))
             damping = 1 + regularity * DAMPING[track] * (min(usual_surprise / 0.75, 1) if track in OF_WEIGHT else 1)
-            score = max(surprise / damping, surprise - 2.5)
+            score = max(surprise / damping, surprise - 2.5, trust * math.log1p(strength) - 3)
             score /= max((1 + 0.25 * usual_surprise) / GAIN[track], usual_surprise / 0.8)
             if track in OF_WEIGHT:
                 score /= measures.narrowing

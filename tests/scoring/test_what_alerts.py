@@ -38,6 +38,12 @@ def test_a_flood_on_a_noisy_edge_alerts_while_it_lasts_and_again_later():
     assert edge.usual < 2 * usual.mean()
 
 
+def test_a_large_flood_alerts_where_every_edge_is_noisy():
+    usual = np.ceil(np.random.default_rng(1).exponential(300, (WINDOWS, 10)))
+    noisy = with_edges(office(), np.arange(WINDOWS)[:, None], HOSTS[:10], 200, usual)
+    assert alerts(anomrank.detect(with_edges(noisy, ATTACK, 7, 200, 15_000), 1)) == [ATTACK]
+
+
 @pytest.mark.parametrize("inward", [True, False])
 def test_a_flood_that_is_shared_out_over_a_nodes_usual_peers_alerts(inward):
     peers = STRANGERS[:40]
