@@ -45,8 +45,9 @@ def test_the_room_of_forgotten_nodes_is_used_again(directed):
     for window in range(300):
         detector.update(["hub"] * 10, [f"a visitor with a long name {window} {index}" for index in range(10)])
     assert 200 <= len(detector.graph) <= detector._pipeline.engine.id_count <= 241
+    verb = "contacted" if directed else "met"
     assert detector.update(["new"] * 50, list(range(50))).explain().sentence == (
-        "new contacted 50 new nodes; it had contacted none before."
+        f"new {verb} 50 new nodes; it had {verb} none before."
     )
 
 
