@@ -50,7 +50,7 @@ cdef extern from "Python.h":
     bint signalled "anomrank_signalled"() noexcept nogil
 
 
-SCORE = np.dtype(np.float64)
+cdef object SCORE = np.dtype(np.float64)
 
 
 cdef int check(Status status) except -1:
