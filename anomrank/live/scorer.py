@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import threading
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from anomrank._core.tally import Tally
 from anomrank.base.checkpoint import Checkpoint, trusting_nothing, typed
 from anomrank.base.edges import EdgeBatch
+from anomrank.base.interrupts import interrupts_held
 from anomrank.errors import InputError, OptionError
 from anomrank.pipeline.pipeline import Pipeline
 from anomrank.pipeline.saving import pipeline_checkpoint, restore_pipeline
@@ -21,6 +22,7 @@ from anomrank.read.batches import slice_rows
 from anomrank.read.values.durations import SECOND, parse_window
 from anomrank.scoring.scored import Scored
 from anomrank.windows.grid import MAX_WINDOWS, Grid, counts_from, grid_from
+from anomrank.windows.sums import Sums, join
 from anomrank.windows.timeline import Timeline
 from anomrank.windows.timeline_state import restore_timeline, timeline_state
 from anomrank.windows.votes import LONGEST_VOTE
@@ -36,6 +38,14 @@ class Closed:
 
     start: NDArray[Any]
     scored: Scored
+
+
+class _Due(NamedTuple):
+    """Closed windows in a tally of their own, so that scoring them does not hold up the adding of records."""
+
+    tally: Tally
+    slots: NDArray[np.int64]  # sorted; those that have been scored are no longer in the tally
+    stop: int  # no window before this one is in the other tally
 
 
 class RefusedWindow(InputError):
@@ -81,9 +91,9 @@ class LiveScorer:
     def __init__(self, timeline: Timeline, pipeline: Pipeline) -> None:
         self.timeline = timeline
         self.pipeline = pipeline
-        self._lock = threading.Lock()  # over the timeline and the tally
+        self._lock = threading.Lock()  # over the timeline and `_tally`
         self._tally = Tally()  # by slot
-        self._slots: NDArray[np.int64] | None = None  # the tally's, sorted
+        self._due = _Due(Tally(), np.zeros(0, np.int64), stop=0)
         self._held = Tally()  # records that wait for a vote, each in a window of its own
         self._held_times: NDArray[Any] = np.zeros(0, np.int64)
 
@@ -94,7 +104,8 @@ class LiveScorer:
     @property
     def waiting(self) -> int:
         """Records that are in no scored window yet."""
-        return int(self._tally.windows()[1].sum()) + len(self._held_times)
+        summed = sum(int(tally.windows()[1].sum()) for tally in (self._tally, self._due.tally))
+        return summed + len(self._held_times)
 
     @property
     def has_closed(self) -> bool:
@@ -114,7 +125,6 @@ class LiveScorer:
             places = np.arange(len(self._held_times), len(times) - len(slots), dtype=np.int64)
             _add_rows(self._held, batch, admitted, places)
             self._held_times = times[len(slots) :].copy()
-            self._slots = None
 
     def idle(self, seconds: float, now: int | None = None) -> None:
         """No record has come for this long. `now` is the time of day, in microseconds since 1970."""
@@ -145,7 +155,6 @@ class LiveScorer:
         kept = _copy(self._held)
         kept.drop(places[: len(slots)])
         self._tally.merge(released.state() | {"windows": slots})
-        self._slots = None
         self._held_times = self._held_times[len(slots) :]
         self._held = Tally()
         self._held.merge(kept.state() | {"windows": places[: len(self._held_times)]})
@@ -158,23 +167,34 @@ class LiveScorer:
             done = self.pipeline.windows_done
             first = self.timeline.first
             window, run = self.timeline.locate(done)
-            if self._tally.names > 4 * self._tally.rows + _SPARE_NAMES:
-                self._tally = _copy(self._tally)
-            slots = self._tally.windows()[0] if self._slots is None else self._slots
-            self._slots = slots = slots[slots.searchsorted(first + done) :]
+            if done >= self._due.stop:
+                self._set_closed_aside()
+        due = self._due
+        slots = due.slots[due.slots.searchsorted(first + done) :]
         try:
-            scored = self.pipeline.advance(self._tally, slots, first, done + min(run, most), self._lock)
+            scored = self.pipeline.advance(due.tally, slots, first, min(done + min(run, most), due.stop))
         except InputError as error:
-            with self._lock:
-                self._tally.drop(slots[:1])
-                self._slots = None
+            due.tally.drop(slots[:1])
             when = self.timeline.grid.describe(window + int(slots[0]) - first - done)
             raise RefusedWindow(f"in the window at {when}, {error}") from None
         return Closed(self.timeline.grid.starts(window, len(scored)), scored)
 
+    def _set_closed_aside(self) -> None:
+        stop = self.timeline.closed
+        slots, _ = self._tally.windows()
+        slots = slots[: slots.searchsorted(self.timeline.first + stop)]
+        with interrupts_held():
+            self._due = _Due(self._tally.split_off(slots, slots), slots, stop)
+        if self._tally.names > 4 * (self._tally.rows + self._due.tally.rows) + _SPARE_NAMES:
+            self._tally = _copy(self._tally)
+
+    def _unscored_sums(self) -> Sums:
+        sums = self._tally.state()
+        return join([self._due.tally.state(), sums]).state() if self._due.tally.rows else sums
+
     def checkpoint(self) -> Checkpoint:
         checkpoint = pipeline_checkpoint("stream", self.pipeline)
-        checkpoint = checkpoint.joined({"timeline": timeline_state(self.timeline)}, self._tally.state(), "open.")
+        checkpoint = checkpoint.joined({"timeline": timeline_state(self.timeline)}, self._unscored_sums(), "open.")
         return checkpoint.joined({}, self._held.state() | {"times": self._held_times}, "held.")
 
     @classmethod

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,8 +25,6 @@ _BLOCK_ROWS = 1 << 15  # enough to spread NumPy's cost per call, few enough to s
 _MOST_BLOCK_ROWS = 1 << 17  # a long run has larger blocks,
 _LEAST_BLOCKS = 16  # as long as there are enough of them to keep all threads busy
 _BLOCK_WINDOWS = 1 << 20
-_UNSHARED = nullcontext()
-_Guard: TypeAlias = AbstractContextManager[Any]
 
 
 class _Block(NamedTuple):
@@ -64,26 +61,22 @@ class Pipeline:
         self.windows_done = 0
         self._broken = False
 
-    def advance(
-        self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int, guard: _Guard = _UNSHARED
-    ) -> Scored:
+    def advance(self, tally: Tally, windows: NDArray[np.int64], origin: int, stop: int) -> Scored:
         """Score the next block: at least one window, and none from `stop` on.
 
         A window that deletes too much is an InputError when it is the next, and changes nothing. If the block is one
-        window, the same holds for every other error, and for Ctrl-C. The tally is touched only inside `guard`.
+        window, the same holds for every other error, and for Ctrl-C.
         """
         self._check_whole()
         try:
             try:
-                with guard:
-                    self._run(tally, windows, origin, stop)
+                self._run(tally, windows, origin, stop)
             except InputError:
                 if self.engine.next_window == self.windows_done:
                     raise
             with interrupts_held() as interrupted:
                 scored = self._judge_or_undo(interrupted)
-                with guard:
-                    self._commit(tally, windows, origin)
+                self._commit(tally, windows, origin)
                 self._expire()
         except BaseException:
             self.engine.rollback()  # nothing is open if the block was committed
