@@ -121,7 +121,7 @@ class Result:
         """
         if isinstance(i, str | date | np.datetime64):
             return self.explainer(self._window_at(i))
-        if not isinstance(i, SupportsIndex) or (isinstance(i, np.ndarray) and i.ndim > 0):
+        if not hasattr(i, "__index__") or (isinstance(i, np.ndarray) and i.ndim > 0):
             raise TypeError(
                 f"explain takes one window's index, or a time as text or a datetime, not this {type(i).__name__}."
             )
