@@ -210,6 +210,9 @@ def test_a_host_name_loses_its_port_and_a_numbered_name_stays_whole(tmp_path, wr
     assert [",".join(row[:2]) for row in rows(path, literal_names=True)] == _drawn(written).splitlines()
 
 
-def test_german_names_turn_the_direction_around(tmp_path):
-    path = save(tmp_path, Log("", "$day;$dst;$src", "Zeit;Ziel;Quelle\n").text)
+@pytest.mark.parametrize(
+    "header", ["Zeit;Ziel;Quelle", "время;получатель;отправитель", "时间;目的IP;源IP", "時刻;宛先;送信元"]
+)
+def test_names_in_other_languages_turn_the_direction_around(tmp_path, header):
+    path = save(tmp_path, Log("", "$day;$dst;$src", header + "\n").text)
     assert [row[:2] for row in rows(path)] == [(flow.src, flow.dst) for flow in FLOWS]

@@ -176,11 +176,19 @@ def test_the_times_of_other_programs(tmp_path, cell):
     assert window.start == np.datetime64(moment, "us")
 
 
-def test_dates_that_start_with_a_short_year_are_asked_about(tmp_path):
-    path = save(tmp_path, "a,b,24/03/25 23:59\na,b,24/03/26 00:01\n")
+@pytest.mark.parametrize("more", ["", "a,b,24/04/01 00:01\n"], ids=["in one month", "across months"])
+def test_dates_that_start_with_a_short_year_are_asked_about(tmp_path, more):
+    path = save(tmp_path, "a,b,24/03/25 23:59\na,b,24/03/26 00:01\n" + more)
     with pytest.raises(InputError, match="'%y/%m/%d %H:%M'"):
         rows(path)
     assert rows(path, time_format="%y/%m/%d %H:%M")[1][2] == micros("2024-03-26T00:01")
+
+
+@pytest.mark.filterwarnings("ignore:The stream is too short")
+def test_a_short_year_is_said_to_be_taken_as_last(tmp_path):
+    result = anomrank.detect(save(tmp_path, "a,b,24-03-10 09:00\na,b,24-03-10 10:00\n"), "1h")
+    assert result.start[0] == np.datetime64("2010-03-24T09:00")
+    assert any("'%y-%m-%d %H:%M'" in note for note in result.summary.assumptions)
 
 
 def test_printed_records_keep_a_change_of_fields(tmp_path):

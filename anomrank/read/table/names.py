@@ -25,9 +25,13 @@ _TERSE = (
     " actor1:actor2 actor1code:actor2code actor1name:actor2name"
 )
 _NOT_A_NODE = re.compile("time|date|port|byte|pkt|packet|mask|zone")
-_SENDING = re.compile(r"src|source|client|sender|^from|orig(?!inal)|initiator|attacker|calling|mailfrom|^tx$|^quelle?")
+_SENDING = re.compile(
+    r"src|source|client|sender|^from|orig(?!inal)|initiator|attacker|calling|mailfrom|^tx$"
+    r"|^quelle?|afzender|отправител|источник|^源|送信元|출발"
+)
 _RECEIVING = re.compile(
-    r"dst|dest|server|target|recipient|receiver|upstream|backend|responder|victim|called|rcpt|beneficiary|^rx$|^ziel"
+    r"dst|dest|server|target|recipient|receiver|upstream|backend|responder|victim|called|rcpt|beneficiary|^rx$"
+    r"|^ziel|empfänger|ontvanger|получател|назначени|^目的|宛先|送信先|목적지"
 )
 _USER = re.compile(r"(user|customer|visitor|reviewer|buyer|member|student)(id|idx|no)?")
 _ITEM = re.compile(

@@ -138,7 +138,7 @@ def _with_order(found: Inference, dates: list[str], day_first: bool | None, twel
         found = replace(found, form=replace(found.form, afternoon=True), warnings=(note,))
     if found.form.day_first is not None:
         return found
-    _check_year_is_last(dates)
+    found = _assuming_year_is_last(found, dates)
     form, proof = date_order(found.form, buffers.encode(dates))
     if proof and form.day_first is not None:
         return found.assuming(form, order_note(form, proof))
@@ -148,16 +148,21 @@ def _with_order(found: Inference, dates: list[str], day_first: bool | None, twel
     return replace(found, order_open=True)
 
 
-def _check_year_is_last(dates: list[str]) -> None:
-    """`24/03/25` is taken to end with its year, unless that alone changes from one date to the next."""
-    days = [found for cell in dates if (found := _SHORT_DATE.match(cell))]
-    if len({day["last"] for day in days}) > 1 and len({day["rest"] for day in days}) == 1:
-        mark = days[0]["mark"]
-        time = " %H:%M:%S"[: 3 * days[0].string.count(":") + 3] if ":" in days[0].string else ""
+def _assuming_year_is_last(found: Inference, dates: list[str]) -> Inference:
+    """`24/03/25` is taken to end with its year, unless that number changes more often than the other two."""
+    days = [match for cell in dates if (match := _SHORT_DATE.match(cell))]
+    if not days:
+        return found
+    example, mark = days[0].string, days[0]["mark"]
+    time = " %H:%M:%S"[: 3 * example.count(":") + 3] if ":" in example else ""
+    year_first = f"'%y{mark}%m{mark}%d{time}'"
+    if len({day["last"] for day in days}) > len({day["rest"] for day in days}):
         raise InputError(
-            f"dates like {shown(days[0].string)} may start or end with their year: say which with --time-format"
-            f" (time_format=), as in '%y{mark}%m{mark}%d{time}'"
+            f"dates like {shown(example)} may start or end with their year: say which with --time-format"
+            f" (time_format=), as in {year_first}"
         )
+    note = f"Dates like {shown(example)} end with their year; --time-format {year_first} reads it as the first number."
+    return found.assuming(found.form, note)
 
 
 def _has_twelve_hours(cell: str) -> bool:
