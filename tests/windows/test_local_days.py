@@ -29,7 +29,7 @@ def test_each_window_is_one_local_day(zone):
     days = Counter(datetime.fromtimestamp(second, ZoneInfo(zone)).date() for second in SECONDS.tolist())
     result = anomrank.detect(LOG, "1d", origin="midnight", timezone=zone)
     assert dict(zip((local(start, zone).date() for start in result.start), result.edges, strict=True)) == days
-    days_before = [local(start - 1, zone).date() for start in result.start]
+    days_before = [local(start - np.timedelta64(1, "us"), zone).date() for start in result.start]
     assert days_before == [day - timedelta(1) for day in days]
 
 

@@ -70,5 +70,5 @@ def anchor_note(form: TimeForm) -> str:
     day = np.datetime64(form.near_on_the_wall, "us").astype("M8[D]")
     return (
         f"The times have no date, so the first is put on {day} and the day turns at midnight;"
-        f" --time-format day={day - 1} would set another."
+        f" --time-format day={day - np.timedelta64(1, 'D')} would set another."
     )
