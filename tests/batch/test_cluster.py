@@ -143,6 +143,7 @@ def test_only_a_stretch_at_a_time_comes_back(client, shuffled, tmp_path, monkeyp
 
 
 @both_modes
+@pytest.mark.drill  # Dask may try the dead worker for 30 seconds
 def test_a_worker_is_killed_while_it_holds_sums(client, shuffled, tmp_path, monkeypatch, by):
     killed = []
 
