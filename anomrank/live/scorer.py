@@ -156,8 +156,7 @@ class LiveScorer:
         kept.drop(places[: len(slots)])
         self._tally.merge(released.state() | {"windows": slots})
         self._held_times = self._held_times[len(slots) :]
-        self._held = Tally()
-        self._held.merge(kept.state() | {"windows": places[: len(self._held_times)]})
+        self._held = join([kept.state() | {"windows": places[: len(self._held_times)]}])
 
     def take(self, most: int) -> Closed | None:
         """Score the next closed windows: at least one if there is one, and no more than `most`."""
@@ -230,9 +229,7 @@ class LiveScorer:
 
 
 def _copy(tally: Tally) -> Tally:
-    fresh = Tally()
-    fresh.merge(tally.state())
-    return fresh
+    return join([tally.state()])
 
 
 def _add_rows(tally: Tally, batch: EdgeBatch, start: int, windows: NDArray[np.int64]) -> None:

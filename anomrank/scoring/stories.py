@@ -7,8 +7,8 @@ A clue joins the story of a wider one that accounts for most of its edges, and o
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
-from itertools import chain
+from dataclasses import dataclass, field
+from functools import cached_property
 from statistics import median_low
 
 from anomrank.base.ids import Name
@@ -22,26 +22,36 @@ _RARE = 0.5  # an edge that was used in under this share of earlier windows may 
 _HEAVIER = 10  # an edge this many times heavier than its fellows is a flood of its own
 
 
+@dataclass
 class Story:
     """The `head` tells it. The `others` are the same thing, seen from elsewhere."""
 
-    def __init__(self, head: Clue, others: Iterable[Clue] = ()) -> None:
-        self.head = head
-        self.others: list[Clue] = []
-        self.score = head.score
-        self.alert = head.alert
-        self._pairs = {(edge.src, edge.dst) for edge in head.edges}
-        self.nodes = {head.node, *chain.from_iterable(self._pairs)}  # of the head
-        self.take_in(others)
+    head: Clue
+    others: list[Clue] = field(default_factory=list)
 
-    def take_in(self, clues: Iterable[Clue]) -> None:
-        for clue in clues:
-            self.others.append(clue)
-            self.score = max(self.score, clue.score)
-            self.alert |= clue.alert
+    @property
+    def clues(self) -> list[Clue]:
+        return [self.head, *self.others]
+
+    @property
+    def score(self) -> float:
+        return max(clue.score for clue in self.clues)
+
+    @property
+    def alert(self) -> bool:
+        return any(clue.alert for clue in self.clues)
+
+    @cached_property
+    def _links(self) -> set[frozenset[Name]]:
+        return {edge.link for edge in self.head.edges}
+
+    @cached_property
+    def _nodes(self) -> set[Name]:
+        return {self.head.node, *(edge.src for edge in self.head.edges), *(edge.dst for edge in self.head.edges)}
 
     def tells(self, other: Story) -> bool:
-        """Ask only about a story that shares a node with this one."""
+        if self._nodes.isdisjoint(other._nodes):  # as most are, and this is quick to see
+            return False
         head, clue = self.head, other.head
         if head.routine != clue.routine or not (head.alert or head.score >= CLOSE * clue.score):
             return False
@@ -69,12 +79,11 @@ class Story:
     def _covers(self, edge: Edge) -> bool:
         """Only some of a node's edges were kept, so the others are told by their end and their like."""
         head = self.head
-        if (edge.src, edge.dst) in self._pairs or (edge.dst, edge.src) in self._pairs:
+        if edge.link in self._links:
             return True
         if head.channel == LINKED:
             return head.pairs > len(head.edges) and any(edge.src == own.src for own in head.edges)
-        is_fan = not head.of_pair and head.channel != WEIGHT
-        return is_fan and head.node in (edge.src, edge.dst) and edge.use < _RARE
+        return not head.of_pair and head.channel != WEIGHT and head.node in edge.link and edge.use < _RARE
 
 
 def separate(clues: list[Clue]) -> list[Story]:
@@ -112,12 +121,11 @@ def _gather(stories: list[Story]) -> list[Story]:
     """Each story joins the first earlier one that tells it."""
     kept: list[Story] = []
     for story in stories:
-        for earlier in kept:
-            if not earlier.nodes.isdisjoint(story.nodes) and earlier.tells(story):
-                earlier.take_in([story.head, *story.others])
-                break
-        else:
+        teller = next((earlier for earlier in kept if earlier.tells(story)), None)
+        if teller is None:
             kept.append(story)
+        else:
+            teller.others += story.clues
     return kept
 
 
