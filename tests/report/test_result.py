@@ -214,6 +214,17 @@ def test_plot_of_groups_has_a_line_for_each_and_local_time():
     assert midnight.get_position()[0] % 1 == pytest.approx(15 / 24)  # days since 1970, in UTC
 
 
+def test_one_group_is_drawn_and_reported_on_its_own(tmp_path):
+    north = anomrank.detect(two_sites(), 1, by="site").groups["north"]
+    ax = north.plot(Figure().subplots())
+    assert ax.texts[0].get_text() == visible(SCANNER)
+    assert ax.texts[0].xy == (SCAN, north.score[SCAN])
+    assert "scanner" in repr(north)
+    assert "scanner" in north._repr_html_()
+    north.to_html(tmp_path / "north.html")
+    assert "scanner" in (tmp_path / "north.html").read_text(encoding="utf-8")
+
+
 def test_plot_without_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(ImportError, match=r"anomrank\[plot\]"):
