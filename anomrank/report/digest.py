@@ -17,6 +17,7 @@ from anomrank.scoring import patterns, wording
 
 if TYPE_CHECKING:
     from anomrank.base.edges import ReadSummary
+    from anomrank.base.ids import Name
     from anomrank.explanation import Finding, Incident
     from anomrank.result import Result
 
@@ -92,6 +93,11 @@ def record_counts(summary: ReadSummary) -> str:
     return ", ".join(parts)
 
 
+def stream_of(result: Result, group: Name | None) -> Result:
+    """The group's own result, which is `result` itself if that holds no groups."""
+    return result if group is None else result.groups.get(group, result)
+
+
 def worst(result: Result, k: int) -> list[Incident]:
     """The `k` worst incidents. Without any, the highest-scoring windows take their shape and their place."""
     if result.incidents:
@@ -99,7 +105,7 @@ def worst(result: Result, k: int) -> list[Incident]:
     highest = []
     for row in _highest_rows(result, _WINDOWS_TRIED * k):
         key = None if result.group is None else result.group.item(row)
-        stream = result.groups.get(key, result) if key is not None else result
+        stream = stream_of(result, key)
         window = int(stream.start.searchsorted(result.start[row]))
         findings = list(stream.explain(window).findings[:1]) if result.score[row] > 0 else []
         tracker = IncidentTracker(stream.window, key, day_zone=stream.summary.day_zone)

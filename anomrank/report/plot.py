@@ -98,7 +98,7 @@ def _draw_groups(result: Result, axis: Axis, ax: Any) -> list[tuple[Any, ...]]:
 
 def _name_actors(result: Result, axis: Axis, ax: Any) -> None:
     def peak_score(incident: Incident) -> float:
-        stream = result.groups[incident.group] if result.groups and incident.group is not None else result
+        stream = digest.stream_of(result, incident.group)
         return float(stream.score[incident.peak])
 
     def collide(one: Incident, other: Incident) -> bool:
